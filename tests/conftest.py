@@ -1,4 +1,7 @@
 import os
+import re
+import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -39,3 +42,51 @@ def us_data():
     import ramsey_est as ramsey
 
     return ramsey.load_data(start="1984Q1", end="2007Q4")
+
+
+def shortened(words):
+    """The same command with fewer replications or steps."""
+    if words[0] == "test":
+        return [
+            *words,
+            "--replications",
+            2,
+            "--starts",
+            1,
+            "--jobs",
+            1,
+            *["--no-report"] * ("--out" in words),
+        ]
+    if "mcmc" in words:
+        return [*words, "--steps", 100, "--ensembles", 2, "--walkers", 24]
+    return [*words, "--starts", 12, "--calibration", 20] if "--regime" in words else words
+
+
+@pytest.fixture
+def user_folder(tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parents[1] / "data", tmp_path / "downloads")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    return tmp_path
+
+
+@pytest.fixture
+def run_page(user_folder, run_cli):
+    """Run each command and Python block of a page's text, and return what the commands printed."""
+
+    def run(text):
+        printed, names = [], {}
+        for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+            if language == "python":
+                exec(block.replace("replications=199", "replications=2, starts=1, jobs=1"), names)
+            commands = block * (language == "sh")
+            for line in re.findall(r"^(?:uv run (?:--\S+ )*)?ramsey-est (.*)", commands, re.M):
+                command, _, target = line.partition(" > ")
+                code, out, err = run_cli(*shortened(shlex.split(command, comments=True)))
+                assert code == 0, err
+                printed.append(out)
+                if target:
+                    Path(target).write_text(out, encoding="utf-8")
+        return printed
+
+    return run

@@ -1,8 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its reference is complete."""
 
 import re
-import shlex
-import shutil
 from pathlib import Path
 
 import pytest
@@ -15,51 +13,9 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def shortened(words):
-    """The same command with fewer replications or steps."""
-    if words[0] == "test":
-        return [
-            *words,
-            "--replications",
-            2,
-            "--starts",
-            1,
-            "--jobs",
-            1,
-            *["--no-report"] * ("--out" in words),
-        ]
-    if "mcmc" in words:
-        return [*words, "--steps", 100, "--ensembles", 2, "--walkers", 24]
-    return [*words, "--starts", 12, "--calibration", 20] if "--regime" in words else words
-
-
-def run_page(page, run_cli):
-    """Run each ramsey-est command and each Python block, and return what the commands printed."""
-    printed, names = [], {}
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
-        if language == "python":
-            exec(block.replace("replications=199", "replications=2, starts=1, jobs=1"), names)
-        for line in re.findall(r"^(?:uv run )?ramsey-est (.*)", block * (language == "sh"), re.M):
-            command, _, target = line.partition(" > ")
-            code, out, err = run_cli(*shortened(shlex.split(command, comments=True)))
-            assert code == 0, err
-            printed.append(out)
-            if target:
-                Path(target).write_text(out)
-    return printed
-
-
-@pytest.fixture
-def user_folder(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "data", tmp_path / "downloads")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "Agg")
-    return tmp_path
-
-
-def test_the_readme_runs_and_shows_what_the_estimate_prints(user_folder, run_cli, monkeypatch):
+def test_the_readme_runs_and_shows_what_the_estimate_prints(run_page, monkeypatch):
     monkeypatch.setattr("ramsey_est.report.write_report", lambda out, **_: out)  # see the tutorial
-    printed = " ".join(run_page(ROOT / "README.md", run_cli)[0].split())
+    printed = " ".join(run_page((ROOT / "README.md").read_text())[0].split())
     shown = re.search(r"```text\n(.*?)\n\n", (ROOT / "README.md").read_text(), re.DOTALL)[1]
     number = r"\d+(?:\.\d+)?"
     opening = printed[: printed.index(" Model hybrid")]
@@ -68,8 +24,8 @@ def test_the_readme_runs_and_shows_what_the_estimate_prints(user_folder, run_cli
     assert ours == pytest.approx(quoted, rel=0.1)
 
 
-def test_the_tutorial_leads_from_downloads_to_a_report_and_a_verdict(user_folder, run_cli):
-    printed = run_page(ROOT / "docs" / "tutorial.md", run_cli)
+def test_the_tutorial_leads_from_downloads_to_a_report_and_a_verdict(user_folder, run_page):
+    printed = run_page((ROOT / "docs" / "tutorial.md").read_text())
     assert "lambda_i" in (user_folder / "fed" / "report.html").read_text()
     assert (user_folder / "rate.pdf").stat().st_size > 1000
     assert "Stable preferences are" in printed[-1]

@@ -10,7 +10,7 @@ from ramsey_est.estimation.storage import load_estimate
 @pytest.fixture(scope="session")
 def stored():
     """Results in format 1. They are never written anew: every later version must open them."""
-    return Path(__file__).parent / "format_1"
+    return Path(__file__).parents[2] / "released" / "format_1"
 
 
 @pytest.fixture(scope="session")

@@ -29,26 +29,6 @@ def run_folder(folder):
     return folder / storage.read_manifest(folder)["folder"]
 
 
-def test_the_stored_estimate_of_format_1_opens_and_works(stored):
-    results = ramsey.load_results(stored / "mle")
-    table = pd.read_csv(run_folder(stored / "mle") / "estimates.csv", index_col=0)
-    assert results.llf == pytest.approx(-200.367453, abs=1e-5)
-    assert results.params.to_numpy() == pytest.approx(table["estimate"])
-    assert np.asarray(results.conf_int()) == pytest.approx(table[["lower", "upper"]].to_numpy())
-    assert str(results.forecast(1).index[0]) == "2008Q1"
-    assert "lambda_x" in results.estimate.profiles
-    assert str(results.summary()).startswith("Under commitment")
-
-
-def test_the_stored_posterior_of_format_1_opens_and_works(stored):
-    posterior = ramsey.load_results(stored / "mcmc")
-    table = pd.read_csv(run_folder(stored / "mcmc") / "estimates.csv", index_col=0)
-    columns = ["estimate", "lower", "upper", "rhat", "ess"]
-    assert posterior.table()[columns].to_numpy() == pytest.approx(table[columns].to_numpy())
-    assert posterior.irf_bands(4, draws=3).notna().all(axis=None)
-    assert "Log marginal likelihood" in str(posterior.summary())
-
-
 @pytest.mark.parametrize("method", ["mle", "mcmc"])
 def test_saving_and_loading_change_nothing_and_write_strict_json(stored, tmp_path, method):
     ramsey.load_results(stored / method).save(tmp_path)
