@@ -21,7 +21,7 @@ from dynare_runner import DynareError, run_dynare
 import ramsey_est as ramsey
 
 MODELS = Path(__file__).parent / "models"
-FIXTURES = Path(__file__).parents[1] / "tests" / "solver" / "dynare"
+FIXTURES = Path(__file__).parents[1] / "tests" / "solver" / "regimes" / "dynare"
 HORIZON = 12
 TOLERANCE = 1e-7
 RAMSEY_COMMANDS = re.compile(r"ramsey_model\((.*)\);\s*stoch_simul\((.*)\);")

@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shlex
@@ -7,8 +8,12 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import ramsey_est as ramsey
+
 # Small matrices gain nothing from BLAS threads, and test workers would fight over them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+ROOT = Path(__file__).resolve().parents[1]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -17,7 +22,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real downloads beside the checkout. Tests that need it skip without it."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
+    folder = ROOT.parent / "shared"
     if not folder.is_dir():
         pytest.skip("no folder of real downloads beside the checkout")
     return folder
@@ -39,8 +44,6 @@ def run_cli(capsys):
 @pytest.fixture(scope="session")
 def us_data():
     """The embedded data on the default sample."""
-    import ramsey_est as ramsey
-
     return ramsey.load_data(start="1984Q1", end="2007Q4")
 
 
@@ -64,7 +67,7 @@ def shortened(words):
 
 @pytest.fixture
 def user_folder(tmp_path, monkeypatch):
-    shutil.copytree(Path(__file__).parents[1] / "data", tmp_path / "downloads")
+    shutil.copytree(ROOT / "data", tmp_path / "downloads")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     return tmp_path
@@ -90,3 +93,37 @@ def run_page(user_folder, run_cli):
         return printed
 
     return run
+
+
+@pytest.fixture(scope="session")
+def reference():
+    return json.loads((ROOT / "tests" / "reference_values.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def hybrid():
+    return ramsey.load_model("hybrid")
+
+
+@pytest.fixture(scope="session")
+def example():
+    """A model of scripts/models, by name."""
+    return lambda name: ramsey.load_model(ROOT / "scripts" / "models" / f"{name}.mod")
+
+
+@pytest.fixture(scope="session")
+def written():
+    """A model from its equations and loss, with one shock `e` of variance one."""
+
+    from ramsey_est.model import parse_model
+
+    def build(variables, equations, loss, instruments="x", discount=0.99):
+        return ramsey.Model(
+            parse_model(
+                f"var {variables}; varexo e; model(linear); {equations} end;"
+                f"shocks; var e = 1; end; planner_objective {loss};"
+                f"ramsey_model(instruments=({instruments}), planner_discount={discount});"
+            )
+        )
+
+    return build

@@ -2,11 +2,12 @@
 
 import sys
 
-from ramsey_est.cli.data_options import DataRequest, takes_data
+from ramsey_est.cli.data_options import DataRequest
+from ramsey_est.cli.groups import with_groups
 from ramsey_est.cli.output import show_note
 
 
-@takes_data
+@with_groups
 def command(request: DataRequest) -> None:
     """Print quarterly inflation, output gap and policy rate as CSV, and how each was built."""
     from ramsey_est.data import centres

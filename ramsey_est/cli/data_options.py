@@ -1,13 +1,6 @@
-"""The arguments that say which data to use, shared by every command that reads data.
+"""The arguments that say which data to use, shared by every command that reads data."""
 
-@takes_data
-def command(request: DataRequest, seed: int = 0) -> None:
-    frame = request.with_default_span().load(names, roles)
-"""
-
-import functools
-import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -119,23 +112,6 @@ class DataRequest:
                 if value is not None:
                     words += ["--" + field.name.replace("_", "-"), str(value)]
         return words
-
-
-def takes_data(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's first parameter, a `DataRequest`, by the arguments that make one."""
-    shared = inspect.signature(DataRequest).parameters
-    own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*shared.values(), *own)]
-
-    @functools.wraps(command)
-    def extended(**arguments: Any) -> None:
-        request = DataRequest(**{name: arguments.pop(name) for name in shared})
-        command(request, **arguments)
-
-    # typer reads both the signature and the annotations.
-    extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    extended.__annotations__ = {p.name: p.annotation for p in parameters}
-    return extended
 
 
 def _pairs(words: list[str] | None, flag: str, example: str) -> dict[str, str]:

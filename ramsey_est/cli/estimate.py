@@ -5,11 +5,12 @@ from typing import Annotated, Any
 import typer
 
 from ramsey_est.cli import model_options as model_flags
-from ramsey_est.cli import problem_options as flags
 from ramsey_est.cli import sampler_options as sampler
 from ramsey_est.cli import storage_options as storage
-from ramsey_est.cli.data_options import DataRequest, takes_data
+from ramsey_est.cli.data_options import DataRequest
+from ramsey_est.cli.groups import with_groups
 from ramsey_est.cli.output import print_json, show_warning
+from ramsey_est.cli.problem_options import JobsOption, ProblemFlags, SeedOption
 from ramsey_est.errors import OptionError
 
 ONLY_FOR = {
@@ -18,24 +19,17 @@ ONLY_FOR = {
 }
 
 
-@takes_data
+@with_groups
 def command(
     request: DataRequest,
     context: typer.Context,
-    model: model_flags.ModelOption = model_flags.DEFAULT_MODEL,
+    flags: ProblemFlags,
     regime: model_flags.RegimeOption = None,
     rule: model_flags.RuleOption = None,
     method: Annotated[
         str,
         typer.Option(metavar="mle|mcmc", help="Maximise the likelihood, or sample the posterior."),
     ] = "mle",
-    fix: flags.FixOption = None,
-    restrict: flags.RestrictOption = None,
-    bounds: flags.BoundsOption = None,
-    measurement_error: flags.ErrorOption = None,
-    initialization: flags.InitializationOption = "stationary",
-    likelihood: flags.LikelihoodOption = None,
-    demean: flags.DemeanOption = True,
     starts: Annotated[int, typer.Option(metavar="N", help="Climbs in a round of the search.")] = 48,
     profile: Annotated[
         list[str] | None,
@@ -57,8 +51,8 @@ def command(
     steps: sampler.StepsOption = None,
     ensembles: sampler.EnsemblesOption = None,
     walkers: sampler.WalkersOption = None,
-    seed: flags.SeedOption = 0,
-    jobs: flags.JobsOption = -1,
+    seed: SeedOption = 0,
+    jobs: JobsOption = -1,
     out: storage.OutOption = None,
     overwrite: storage.OverwriteOption = False,
     resume: storage.ResumeOption = False,
@@ -66,25 +60,15 @@ def command(
     as_json: model_flags.JsonOption = False,
 ) -> None:
     """Estimate the economy and the central bank's preferences."""
+    from ramsey_est.storage.folder import CHAIN
+
     method, priors = _checked_method(context, method), sampler.parse_priors(prior)
-    storage.check_out(out, overwrite, resume)
-    problem = flags.build_problem(
-        request,
-        model,
-        regime=regime,
-        rule=rule,
-        fix=fix,
-        restrict=restrict,
-        bounds=bounds,
-        measurement_error=measurement_error,
-        initialization=initialization,
-        likelihood=likelihood,
-        demean=demean,
-    )
+    storage.check_out(out, overwrite, resume, CHAIN)
+    problem = flags.problem(request, regime, rule)
     words = storage.command_line(context)
     result: Any
     if method == "mcmc":
-        from ramsey_est.estimation.bayes.sampler import sample
+        from ramsey_est.api.sampling import sample
 
         # A resumed chain keeps its own seed and level unless they are typed.
         result = sample(
@@ -105,7 +89,7 @@ def command(
             command=words,
         )
     else:
-        from ramsey_est.estimation.mle import estimate
+        from ramsey_est.estimation.ml.estimator import estimate
 
         shorthands: dict[tuple[str, ...], list[str]] = {("all",): [*problem.names], ("none",): []}
         result = estimate(
@@ -121,7 +105,7 @@ def command(
         )
     try:
         if out is not None and method == "mle":  # the sampler saves for itself
-            from ramsey_est.estimation.storage import save_results
+            from ramsey_est.storage import save_results
 
             save_results(result, out, overwrite, words)
     finally:

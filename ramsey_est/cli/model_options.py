@@ -12,7 +12,7 @@ from ramsey_est.cli.output import show_note
 from ramsey_est.errors import OptionError
 
 if TYPE_CHECKING:
-    from ramsey_est.solver import Model
+    from ramsey_est.analysis.model import Model
 
 DEFAULT_MODEL = "hybrid"
 _MODEL_HELP = "A built-in model (see the models command) or a Dynare .mod file."
@@ -44,7 +44,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print the results as J
 
 def chosen_model(name_or_path: str, regime: str | None, rule: str | None) -> Model:
     """The model under that regime. What was skipped or added in reading it goes to stderr."""
-    from ramsey_est.solver import load_model
+    from ramsey_est.analysis.model import load_model
 
     model = load_model(name_or_path).under(regime and regime.strip().lower(), rule)
     for note in model.spec.notes:

@@ -1,91 +1,100 @@
 """The arguments that join a model to data, shared by the commands that estimate."""
 
-from __future__ import annotations
-
 import math
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ramsey_est.cli.data_options import DataRequest
-from ramsey_est.cli.model_options import parse_assignments
+from ramsey_est.cli.model_options import DEFAULT_MODEL, ModelOption, parse_assignments
 from ramsey_est.cli.output import show_note
 from ramsey_est.errors import OptionError
 
 if TYPE_CHECKING:
     from ramsey_est.likelihood import Problem
 
+SeedOption = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
+JobsOption = Annotated[
+    int, typer.Option(metavar="N", help="Processes to use, at most one a core; -1 is all cores.")
+]
 
-def _option(flag: str, metavar: str, text: str) -> Any:
+
+def _option(flag: str, metavar: str | None, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Likelihood")
 
 
-FixOption = Annotated[
-    list[str] | None, _option("--fix", "NAME=VALUE", "Hold a parameter at a value.")
-]
-RestrictOption = Annotated[
-    list[str] | None, _option("--restrict", "EQUATION", 'Tie a parameter: "lambda_x = kappa/6".')
-]
-BoundsOption = Annotated[
-    list[str] | None,
-    _option("--bounds", "NAME=LOW:HIGH", "Estimate a further parameter, or change its bounds."),
-]
-ErrorOption = Annotated[
-    list[str] | None,
-    _option("--measurement-error", "NAME[=SIZE]", "Observe with noise; with no size, estimate it."),
-]
-InitializationOption = Annotated[
-    str,
-    _option("--initialization", "START", "stationary, fresh (no inherited promises) or diffuse."),
-]
-LikelihoodOption = Annotated[
-    str | None, _option("--likelihood", "KIND", "exact, or var for step 5's VAR estimation.")
-]
-DemeanOption = Annotated[
-    bool,
-    typer.Option(
-        "--demean/--no-demean",
-        help="Subtract sample means, or let the model's steady state explain them.",
-        rich_help_panel="Likelihood",
-    ),
-]
-SeedOption = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
-JobsOption = Annotated[int, typer.Option(metavar="N", help="Processes to use; -1 is all cores.")]
+@dataclass(frozen=True)
+class ProblemFlags:
+    """What the command line said about the model and its likelihood. Each field is one argument."""
 
+    model: ModelOption = DEFAULT_MODEL
+    fix: Annotated[
+        list[str] | None, _option("--fix", "NAME=VALUE", "Hold a parameter at a value.")
+    ] = None
+    restrict: Annotated[
+        list[str] | None,
+        _option("--restrict", "EQUATION", 'Tie a parameter: "lambda_x = kappa/6".'),
+    ] = None
+    bounds: Annotated[
+        list[str] | None,
+        _option("--bounds", "NAME=LOW:HIGH", "Estimate a further parameter, or change its bounds."),
+    ] = None
+    measurement_error: Annotated[
+        list[str] | None,
+        _option(
+            "--measurement-error", "NAME[=SIZE]", "Observe with noise; with no size, estimate it."
+        ),
+    ] = None
+    initialization: Annotated[
+        str,
+        _option(
+            "--initialization", "START", "stationary, fresh (no inherited promises) or diffuse."
+        ),
+    ] = "stationary"
+    likelihood: Annotated[
+        str | None, _option("--likelihood", "KIND", "exact, or var for step 5's VAR estimation.")
+    ] = None
+    demean: Annotated[
+        bool,
+        _option(
+            "--demean/--no-demean",
+            None,
+            "Subtract sample means, or let the model's steady state explain them.",
+        ),
+    ] = True
 
-def build_problem(
-    request: DataRequest,
-    model: str,
-    *,
-    fix: list[str] | None = None,
-    restrict: list[str] | None = None,
-    bounds: list[str] | None = None,
-    measurement_error: list[str] | None = None,
-    regime: str | None = None,
-    **settings: Any,
-) -> Problem:
-    """Read the model, then the data that it observes, and say what was made of each."""
-    from ramsey_est.likelihood import Problem, Settings
-    from ramsey_est.model import roles
-    from ramsey_est.solver import load_model
+    def problem(
+        self, request: DataRequest, regime: str | None, rule: str | None = None
+    ) -> "Problem":
+        """Read the model, then the data that it observes, and say what was made of each."""
+        from ramsey_est.analysis import load_model
+        from ramsey_est.likelihood import Problem, Settings
+        from ramsey_est.model import roles
 
-    errors = measurement_error or []
-    sized = parse_assignments([item for item in errors if "=" in item], "--measurement-error")
-    settings |= {
-        "regime": regime and regime.strip().lower(),
-        "fixed": parse_assignments(fix, "--fix"),
-        "restrictions": tuple(restrict or ()),
-        "bounds": dict(map(_bounds, bounds or ())),
-        "measurement_errors": {item.strip(): None for item in errors if "=" not in item} | sized,
-        "inflation_target": request.inflation_target,
-        "neutral_rate": request.neutral_rate,
-    }
-    source = load_model(model)
-    spec = Settings(**settings).applied_to(source.spec)
-    for note in spec.notes:
-        show_note(f"Note: {note}")
-    observed = {name: role for name, role in roles(spec).items() if name in spec.observables}
-    return Problem(request.with_default_span().load(spec.observables, observed), source, **settings)
+        errors = self.measurement_error or []
+        sized = parse_assignments([item for item in errors if "=" in item], "--measurement-error")
+        settings: dict[str, Any] = {
+            "regime": regime and regime.strip().lower(),
+            "rule": rule,
+            "fixed": parse_assignments(self.fix, "--fix"),
+            "restrictions": tuple(self.restrict or ()),
+            "bounds": dict(map(_bounds, self.bounds or ())),
+            "measurement_errors": {item.strip(): None for item in errors if "=" not in item}
+            | sized,
+            "initialization": self.initialization,
+            "likelihood": self.likelihood,
+            "demean": self.demean,
+            "inflation_target": request.inflation_target,
+            "neutral_rate": request.neutral_rate,
+        }
+        source = load_model(self.model)
+        spec = Settings(**settings).applied_to(source.spec)
+        for note in spec.notes:
+            show_note(f"Note: {note}")
+        observed = {name: role for name, role in roles(spec).items() if name in spec.observables}
+        data = request.with_default_span().load(spec.observables, observed)
+        return Problem(data, source, **settings)
 
 
 def _bounds(item: str) -> tuple[str, tuple[float, float]]:

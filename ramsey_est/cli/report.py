@@ -13,7 +13,7 @@ def command(
     ] = None,
 ) -> None:
     """Write saved results as one HTML page, with figures and tables as files."""
-    from ramsey_est.estimation.storage import read_manifest
+    from ramsey_est.storage import read_manifest
 
     read_manifest(directory)  # a wrong folder is refused before matplotlib loads
     from ramsey_est.report import write_report

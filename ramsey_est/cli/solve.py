@@ -47,18 +47,18 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Solve a model: its policy rule, loss, variances and impulse responses."""
-    from ramsey_est import solver
+    from ramsey_est import analysis
 
     values = parse_assignments(settings, "--set")
     if best_rule and regime not in (None, "rule"):
         raise OptionError(f"--best-rule solves under a rule, not {regime}. Drop one of them.")
     chosen = chosen_model(model, "rule" if best_rule else regime, rule)
-    comparison = solver.compare_regimes(chosen, values) if compare else None
+    comparison = analysis.compare_regimes(chosen, values) if compare else None
     if compare:  # it has checked the names, some of which belong to other regimes
         values = {name: value for name, value in values.items() if name in chosen.spec.defaults}
-    best = solver.best_simple_rule(chosen, values) if best_rule else None
+    best = analysis.best_simple_rule(chosen, values) if best_rule else None
     solution = chosen.solve_at(values) if best is None else best.solution
-    variances = None if frontier is None else solver.variance_frontier(chosen, values, frontier)
+    variances = None if frontier is None else analysis.variance_frontier(chosen, values, frontier)
 
     if as_json:
         result: dict[str, Any] = solution.to_dict(horizon, lags, promises_kept)
@@ -75,7 +75,7 @@ def command(
     if best is not None:
         sections.insert(0, f"Best simple rule\n{best}")
     if comparison is not None:
-        sections.append(solver.comparison_text(comparison))
+        sections.append(analysis.comparison_text(comparison))
     if variances is not None:
-        sections.append(solver.frontier_text(variances))
+        sections.append(analysis.frontier_text(variances))
     print("\n\n".join(sections))

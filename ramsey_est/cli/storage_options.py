@@ -34,14 +34,14 @@ ReportOption = Annotated[
 ]
 
 
-def check_out(out: str | None, overwrite: bool, resume: bool = False) -> None:
+def check_out(out: str | None, overwrite: bool, resume: bool, kind: str) -> None:
     """Refuse a folder that could not take the results, before any work is done."""
     if overwrite and resume:
         raise OptionError("--overwrite starts afresh and --resume continues. Keep one of the two.")
     if out is not None:
-        from ramsey_est.estimation.storage import check_destination
+        from ramsey_est.storage import check_destination
 
-        check_destination(out, overwrite or resume)
+        check_destination(out, overwrite, kind if resume else None)
     elif overwrite or resume:
         raise OptionError(f"--{'resume' if resume else 'overwrite'} needs a folder: add --out DIR.")
 

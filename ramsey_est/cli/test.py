@@ -1,17 +1,15 @@
 """`ramsey-est test`."""
 
-import os
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ramsey_est.cli import model_options as model_flags
-from ramsey_est.cli import problem_options as flags
 from ramsey_est.cli import storage_options as storage
-from ramsey_est.cli.data_options import DataRequest, takes_data
+from ramsey_est.cli.data_options import DataRequest
+from ramsey_est.cli.groups import with_groups
 from ramsey_est.cli.output import print_json, show_note, show_warning
-from ramsey_est.errors import StorageError
+from ramsey_est.cli.problem_options import JobsOption, ProblemFlags, SeedOption
 
 
 def _test(flag: str, metavar: str | None, text: str) -> Any:
@@ -22,11 +20,11 @@ def _extra(flag: str, metavar: str | None, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="On request")
 
 
-@takes_data
+@with_groups
 def command(
     request: DataRequest,
     context: typer.Context,
-    model: model_flags.ModelOption = model_flags.DEFAULT_MODEL,
+    flags: ProblemFlags,
     replications: Annotated[int, _test("--replications", "N", "Samples under each null.")] = 199,
     only: Annotated[
         list[str] | None,
@@ -58,15 +56,8 @@ def command(
     bayes_factors: Annotated[
         bool, _extra("--bayes-factors", None, "Sample each regime's posterior. This is slow.")
     ] = False,
-    fix: flags.FixOption = None,
-    restrict: flags.RestrictOption = None,
-    bounds: flags.BoundsOption = None,
-    measurement_error: flags.ErrorOption = None,
-    initialization: flags.InitializationOption = "stationary",
-    likelihood: flags.LikelihoodOption = None,
-    demean: flags.DemeanOption = True,
-    seed: flags.SeedOption = 0,
-    jobs: flags.JobsOption = -1,
+    seed: SeedOption = 0,
+    jobs: JobsOption = -1,
     scheduler: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="Run the replications on this Dask cluster."),
@@ -78,25 +69,18 @@ def command(
     as_json: model_flags.JsonOption = False,
 ) -> None:
     """Test whether policy was optimal."""
-    from ramsey_est.estimation.mle import estimate
-    from ramsey_est.estimation.storage import save_results
-    from ramsey_est.optimality import optimality_tests
+    from ramsey_est.api.testing import optimality_tests
+    from ramsey_est.estimation.ml.estimator import estimate
     from ramsey_est.optimality.battery import TESTS
+    from ramsey_est.storage import save_results
+    from ramsey_est.storage.checkpoint import Checkpoint
+    from ramsey_est.storage.folder import TESTS_RUN
 
-    storage.check_out(out, overwrite, resume)
-    checkpoint = None if out is None else _checkpoint_in(out, overwrite, resume)
-    problem = flags.build_problem(
-        request,
-        model,
-        regime="commitment",
-        fix=fix,
-        restrict=restrict,
-        bounds=bounds,
-        measurement_error=measurement_error,
-        initialization=initialization,
-        likelihood=likelihood,
-        demean=demean,
-    )
+    storage.check_out(out, overwrite, resume, TESTS_RUN)
+    checkpoint = Checkpoint.in_folder(out, TESTS_RUN, overwrite, resume)
+    if resume and checkpoint.read() is None:
+        show_note(f"{out} holds no interrupted tests, so they start from the beginning.")
+    problem = flags.problem(request, "commitment")
     chosen = [key.strip().lower() for item in only or TESTS for key in item.split(",")]
     results = optimality_tests(
         problem,
@@ -124,36 +108,8 @@ def command(
             show_warning(warning)
     else:
         print(results.summary())
-    if out is not None and checkpoint is not None:
+    if out is not None:
         fitted = estimate(problem, seed, jobs=jobs, progress=True)
         words, attachments = storage.command_line(context), {"tests": results.to_dict()}
-        save_results(fitted, out, overwrite or resume, words, attachments)
-        checkpoint.unlink(missing_ok=True)
+        save_results(fitted, out, command=words, attachments=attachments, finishing=TESTS_RUN)
         storage.after_saving(out, report)
-
-
-def _checkpoint_in(out: str, overwrite: bool, resume: bool) -> Path:
-    from ramsey_est.estimation.storage import check_destination, has_results
-    from ramsey_est.estimation.storage.atomic import writing
-    from ramsey_est.estimation.storage.folder import MANIFEST, folder_path
-    from ramsey_est.optimality.checkpoint import FILE_NAME
-
-    path = folder_path(out) / FILE_NAME
-    if overwrite:
-        with writing(path):
-            path.unlink(missing_ok=True)
-    elif path.exists() and not resume:
-        raise StorageError(
-            f"{out} holds tests that have not finished. Continue them with --resume, replace them "
-            "with --overwrite, or name another folder."
-        )
-    elif resume and not path.exists():
-        check_destination(out)  # finished results are replaced only by --overwrite
-        show_note(f"{out} holds no interrupted tests, so they start from the beginning.")
-    elif (
-        resume
-        and has_results(out)
-        and os.path.getmtime(path.with_name(MANIFEST)) > os.path.getmtime(path)
-    ):
-        check_destination(out)  # as are results saved since the interruption
-    return path

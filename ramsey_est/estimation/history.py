@@ -7,20 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from ramsey_est.errors import OptionError
-from ramsey_est.estimation.bayes.bands import at_each
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.observed import ObservedLaw
 from ramsey_est.likelihood.problem import Parameters
-from ramsey_est.solver.law import MAX_HORIZON, check_count
 
 # A model's names hold no space, so these cannot clash with a shock's.
 INITIAL, MEASUREMENT = "initial conditions", "measurement error"
-FORECAST_PROBABILITIES = (0.05, 0.16, 0.5, 0.84, 0.95)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +30,7 @@ class History:
     @classmethod
     def at(cls, problem: Problem, params: Parameters) -> History:
         law = problem.law(params)
-        return cls(problem, law, _smoother(problem, law).smooth())
+        return cls(problem, law, smoother_of(problem, law).smooth())
 
     @property
     def levels(self) -> pd.Series:
@@ -101,41 +97,7 @@ class History:
         return frame.reindex(data.index)
 
 
-def forecast(problem: Problem, points: Array, horizon: int = 12) -> pd.DataFrame:
-    """Quantiles of the future observables, with columns (variable, probability).
-
-    Each row of `points` gives a normal forecast, and the quantiles are those of their mixture.
-    """
-    check_count("horizon", horizon, MAX_HORIZON)
-    moments = np.array(at_each(points, lambda point: _moments(problem, point, horizon)))
-    means, deviations = moments[:, 0, ..., None], moments[:, 1, ..., None].clip(1e-300)
-    wanted = np.array(FORECAST_PROBABILITIES)
-    low, high = (means - 3 * deviations).min(axis=0), (means + 3 * deviations).max(axis=0)
-    for _ in range(45):
-        middle = (low + high) / 2
-        short = ndtr((middle - means) / deviations).mean(axis=0) < wanted
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    columns = pd.MultiIndex.from_product(
-        [problem.data.columns, wanted], names=["variable", "probability"]
-    )
-    return pd.DataFrame(low.reshape(horizon, -1), _following(problem.data.index, horizon), columns)
-
-
-def _moments(problem: Problem, point: Array, horizon: int) -> Array:
-    """The means and standard deviations, each indexed [period, observable]."""
-    law = problem.law(point)
-    filtered = _smoother(problem, law).filter()
-    mean, covariance = filtered.predicted_state[:, -1], filtered.predicted_state_cov[..., -1]
-    news, moments = law.loading @ law.shock_covariance @ law.loading.T, []
-    for _ in range(horizon):
-        variances = np.diag(law.design @ covariance @ law.design.T + law.error_covariance)
-        moments.append([law.intercept + law.design @ mean, np.sqrt(variances.clip(0))])
-        mean = law.transition @ mean
-        covariance = law.transition @ covariance @ law.transition.T + news
-    return np.swapaxes(moments, 0, 1)
-
-
-def _smoother(problem: Problem, law: ObservedLaw) -> KalmanSmoother:
+def smoother_of(problem: Problem, law: ObservedLaw) -> KalmanSmoother:
     data, size = problem.data.to_numpy()[problem.burn :], len(law.state_names)
     news = law.loading @ law.shock_covariance @ law.loading.T
     smoother = KalmanSmoother(data.shape[1], size, size, tolerance=0)
@@ -148,12 +110,3 @@ def _smoother(problem: Problem, law: ObservedLaw) -> KalmanSmoother:
     else:
         smoother.initialize_known(law.initial_mean, law.initial_covariance)
     return smoother
-
-
-def _following(index: pd.Index, count: int) -> pd.Index:
-    if isinstance(index, pd.PeriodIndex):
-        return pd.period_range(index[-1] + 1, periods=count, name=index.name)
-    if isinstance(index, pd.DatetimeIndex):
-        step = index.freq or index.inferred_freq or index[-1] - index[-2]
-        return pd.date_range(index[-1], periods=count + 1, freq=step, name=index.name)[1:]
-    return pd.RangeIndex(index[-1] + 1, index[-1] + 1 + count, name=index.name)

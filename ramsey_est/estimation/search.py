@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ramsey_est.errors import EstimationError
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array, Summits
+from ramsey_est.workers.local import Workers
 
 STARTS = 48
 SCREENED_PER_START = 16
@@ -137,19 +137,10 @@ def with_summit(search: Search, summit: Summits) -> Search:
 def _climb(
     problem: Problem, starts: Array, box: Array, jobs: int, report: Callable[..., None]
 ) -> list[Summits]:
-    found, began = [], time.monotonic()
-    for done, start in enumerate(starts):
-        remaining = (time.monotonic() - began) / max(done, 1) * (len(starts) - done)
-        if jobs != 1 and done >= 2 and remaining > _SECONDS_WORTH_WORKERS:
-            from joblib import Parallel, delayed
-
-            tasks = (delayed(problem.likelihood.climb)(point, box) for point in starts[done:])
-            for summit in Parallel(jobs, return_as="generator")(tasks):
-                found.append(summit)
-                report(len(found), len(starts))
-            break
-        found.append(problem.likelihood.climb(start, box))
-        report(done + 1, len(starts))
+    found, workers = [], Workers(jobs, _SECONDS_WORTH_WORKERS)
+    for summit in workers.each(problem.likelihood.climb, [(start, box) for start in starts]):
+        found.append(summit)
+        report(len(found), len(starts))
     return found
 
 

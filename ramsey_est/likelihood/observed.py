@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import NonStationaryError, SingularLikelihoodError
 from ramsey_est.kernels.plan import DIFFUSE_DOUBLINGS
 from ramsey_est.model import ModelSpec
-from ramsey_est.model.expression import evaluate
-from ramsey_est.solver import Solution, observable_basis, observed_part, stationary_covariance
+from ramsey_est.model.symbolic.expression import evaluate
+from ramsey_est.solver import observable_basis, observed_part, stationary_covariance
 
 Array = NDArray[np.float64]
 

@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ramsey_est.analysis.model import Model, load_model
+from ramsey_est.analysis.solution import Solution
 from ramsey_est.data import centres, match_columns
 from ramsey_est.errors import DataError, ModelError, OptionError, SingularLikelihoodError
 from ramsey_est.kernels import plan
@@ -21,8 +23,7 @@ from ramsey_est.likelihood.compiled import REASONS, Array, CompiledLikelihood
 from ramsey_est.likelihood.observed import ObservedLaw, exact_law, var_law
 from ramsey_est.likelihood.settings import Settings
 from ramsey_est.model import Estimated, ModelSpec, active_parameters, loss_weights, roles
-from ramsey_est.model.expression import parameters_in
-from ramsey_est.solver import Model, Solution, load_model
+from ramsey_est.model.symbolic.expression import parameters_in
 
 Parameters: TypeAlias = ArrayLike | Mapping[str, float] | pd.Series
 ModelLike = Model | ModelSpec | str | os.PathLike[str]

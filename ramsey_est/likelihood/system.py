@@ -5,11 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ramsey_est.model.expression import ONE, ZERO, Expr, apply, number, parameter, substitute
 from ramsey_est.model.first_order import first_order_form
 from ramsey_est.model.spec import ModelSpec, loss_weights
-from ramsey_est.solver.checks import UNDISCOUNTED_LIMIT
-from ramsey_est.solver.conditions import Conditions, equilibrium_conditions
+from ramsey_est.model.symbolic.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    apply,
+    number,
+    parameter,
+    substitute,
+)
+from ramsey_est.solver.regimes.conditions import Conditions, equilibrium_conditions
+from ramsey_est.solver.stability import UNDISCOUNTED_LIMIT
 
 
 @dataclass(frozen=True)

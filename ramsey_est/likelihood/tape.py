@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ramsey_est.kernels.tape import OPERATIONS
-from ramsey_est.model.expression import Expr, in_order, number, substitute
+from ramsey_est.model.symbolic.expression import Expr, in_order, number, substitute
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,15 @@
 """A Dynare model file as plain values, and the changes that a user can make to it."""
 
-from ramsey_est.model.edits import (
+from ramsey_est.model.changes.default_estimated import default_estimated
+from ramsey_est.model.changes.regimes import with_regime
+from ramsey_est.model.changes.values import (
     with_estimated,
     with_measurement_errors,
     with_observables,
     with_restriction,
     with_values,
 )
-from ramsey_est.model.inferred import default_estimated
-from ramsey_est.model.reader import builtin_names, parse_model, read_model
-from ramsey_est.model.regimes import with_regime
+from ramsey_est.model.dynare.reader import builtin_names, parse_model, read_model
 from ramsey_est.model.role_names import roles
 from ramsey_est.model.spec import (
     REGIMES,

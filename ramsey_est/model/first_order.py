@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from ramsey_est.model.expression import ONE, ZERO, Expr, number
 from ramsey_est.model.spec import CONSTANT, Dated, ModelSpec
+from ramsey_est.model.symbolic.expression import ONE, ZERO, Expr, number
 
 Sparse = Mapping[tuple[int, int], Expr]
 """The entries of a matrix that are not zero at every parameter point."""

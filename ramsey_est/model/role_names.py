@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ramsey_est.model.dependence import in_objective
+from ramsey_est.model.core_equations import in_objective
 from ramsey_est.model.spec import ROLES, ModelSpec
 
 # Compared in lower case and without underscores. Names that are as often something else (y for

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ramsey_est.model.expression import ONE, Expr, parameters_in
+from ramsey_est.model.symbolic.expression import ONE, Expr, parameters_in
 
 Dated = tuple[str, int]
 """A variable or shock and its date: ("pi", 1) is pi(+1)."""

@@ -5,7 +5,7 @@ from ramsey_est.optimality.outcome import POLICY_TESTS, Outcome, bootstrap_pvalu
 from ramsey_est.optimality.replay import Counterfactual, counterfactual
 from ramsey_est.optimality.results import OptimalityTests
 from ramsey_est.optimality.robust_set import weight_set, weights_statistic
-from ramsey_est.optimality.suite import optimality_tests
+from ramsey_est.released import lazy_names
 
 __all__ = [
     "FAILURES",
@@ -17,7 +17,10 @@ __all__ = [
     "bootstrap_pvalue",
     "counterfactual",
     "joint_pvalue",
-    "optimality_tests",
     "weight_set",
     "weights_statistic",
 ]
+
+# This was released from here.
+__all__ += ["optimality_tests"]
+__getattr__ = lazy_names(__name__, {"optimality_tests": "api.testing"})

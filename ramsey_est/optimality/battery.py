@@ -17,7 +17,7 @@ from ramsey_est.optimality.breaks import candidate_periods, stability
 from ramsey_est.optimality.fits import STARTS, Fit, Fits, random_stream
 from ramsey_est.optimality.hypotheses import Hypothesis
 from ramsey_est.optimality.innovations import from_innovations, innovations
-from ramsey_est.optimality.laws import system_at
+from ramsey_est.optimality.structural_form import system_at
 from ramsey_est.solver.structure import Structure
 
 TESTS = ("free_rule", "var", "discretion", "rule", "full_commitment")

@@ -14,8 +14,8 @@ import numpy as np
 from ramsey_est.estimation.search import Search, maximise
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
-from ramsey_est.optimality.laws import parameters_at
 from ramsey_est.optimality.score import Tangent, clear_of_the_edge
+from ramsey_est.optimality.structural_form import parameters_at
 
 STARTS = 6
 # Quasi-commitment also starts from both of its ends. A rule has more summits, and is quick to fit.

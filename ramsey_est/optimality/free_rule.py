@@ -14,8 +14,8 @@ from scipy import linalg
 from ramsey_est.errors import EstimationError
 from ramsey_est.likelihood.observed import first_covariance
 from ramsey_est.model.first_order import first_order_form
-from ramsey_est.optimality.laws import Matrices, parameters_at
 from ramsey_est.optimality.score import Tangent, score_statistic, span
+from ramsey_est.optimality.structural_form import Matrices, parameters_at
 from ramsey_est.solver.economy import economy_at
 from ramsey_est.solver.law import PROMISE
 from ramsey_est.solver.structure import Structure

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -70,3 +72,28 @@ def joint_pvalue(statistics: Array, replicated: Array) -> float:
     smallest, product = ranks.min(axis=1), ranks.astype(float).prod(axis=1)
     as_extreme = (smallest < smallest[0]) | ((smallest == smallest[0]) & (product <= product[0]))
     return float(np.mean(as_extreme | failed))
+
+
+@dataclass(frozen=True, eq=False)
+class RawResults:
+    """`tests` holds one `Outcome` a hypothesis, and `fits` one dictionary a regime.
+
+    `joint_pvalue` is that of the strongest of the policy tests, allowing for their number. The
+    fields from `q` on are dictionaries, or None if they were not asked for or do not apply.
+    """
+
+    problem: Mapping[str, Any]
+    sample: str
+    seed: int
+    replications: int
+    bootstrap: str
+    starts: int
+    level: float
+    tests: Mapping[str, Outcome]
+    fits: Mapping[str, Mapping[str, Any]]
+    joint_pvalue: float | None
+    warnings: Sequence[str] = field(default_factory=tuple)
+    q: Mapping[str, Any] | None = None
+    preference_change: Mapping[str, Any] | None = None
+    weight_set: Mapping[str, Any] | None = None
+    counterfactual: Mapping[str, Any] | None = None

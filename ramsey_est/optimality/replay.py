@@ -5,29 +5,40 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from ramsey_est.analysis.display import Names, chosen, long_names
+from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import OptionError
-from ramsey_est.estimation.plotting import CounterfactualPlots
+from ramsey_est.estimation.plotting import plots_module
 from ramsey_est.estimation.summary import REGIME_WORDS, Summary
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.problem import Parameters
 from ramsey_est.model import loss_weights
 from ramsey_est.model.first_order import first_order_form
 from ramsey_est.optimality.innovations import Array, smoothed_states
-from ramsey_est.optimality.laws import observed_states, parameters_at, structural_law, system_at
-from ramsey_est.solver import LawOfMotion, Solution
+from ramsey_est.optimality.structural_form import (
+    observed_states,
+    parameters_at,
+    structural_law,
+    system_at,
+)
+from ramsey_est.solver import LawOfMotion
 from ramsey_est.solver.economy import economy_at
 from ramsey_est.solver.law import FORCING, PROMISE
-from ramsey_est.solver.plotting import long_names
 from ramsey_est.solver.structure import Structure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ramsey_est.plots import Target
 
 
 @dataclass(frozen=True, eq=False)
-class Counterfactual(CounterfactualPlots):
+class Counterfactual:
     """The observables as they were and under Ramsey policy, in the data's units.
 
     Each loss is the sample's mean period loss, with the policy shock left out of the objective.
@@ -83,6 +94,11 @@ class Counterfactual(CounterfactualPlots):
             "loss_forgone": self.loss_forgone,
             "inflation_equivalent": self.inflation_equivalent,
         }
+
+    def plot(self, variables: Names = None, ax: Target = None) -> Figure:
+        """The data against what Ramsey policy would have made of the same shocks."""
+        actual = self.actual[chosen(variables, list(self.actual))]
+        return plots_module().plot_paths(actual, {"Ramsey policy": self.ramsey}, self.labels, ax)
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()

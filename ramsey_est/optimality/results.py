@@ -2,40 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import pandas as pd
 
 from ramsey_est.estimation.summary import Summary
 from ramsey_est.optimality import verdict as words
-from ramsey_est.optimality.outcome import Outcome
+from ramsey_est.optimality.outcome import Outcome, RawResults
 
 
-@dataclass(frozen=True, eq=False)
-class OptimalityTests:
-    """`tests` holds one `Outcome` a hypothesis, and `fits` one dictionary a regime.
-
-    `joint_pvalue` is that of the strongest of the policy tests, allowing for their number. The
-    fields from `q` on are dictionaries, or None if they were not asked for or do not apply.
-    """
-
-    problem: Mapping[str, Any]
-    sample: str
-    seed: int
-    replications: int
-    bootstrap: str
-    starts: int
-    level: float
-    tests: Mapping[str, Outcome]
-    fits: Mapping[str, Mapping[str, Any]]
-    joint_pvalue: float | None
-    warnings: Sequence[str] = field(default_factory=tuple)
-    q: Mapping[str, Any] | None = None
-    preference_change: Mapping[str, Any] | None = None
-    weight_set: Mapping[str, Any] | None = None
-    counterfactual: Mapping[str, Any] | None = None
+class OptimalityTests(RawResults):
+    """The `RawResults` of the tests, with its verdict in words and tables."""
 
     @property
     def comparisons(self) -> dict[str, str]:

@@ -17,7 +17,7 @@ from ramsey_est.errors import SolutionError
 from ramsey_est.estimation.search import search_box
 from ramsey_est.likelihood import Problem
 from ramsey_est.optimality.innovations import Array, Innovations, innovations
-from ramsey_est.optimality.laws import (
+from ramsey_est.optimality.structural_form import (
     Matrices,
     matrices_of,
     observed_states,

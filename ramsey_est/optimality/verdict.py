@@ -3,12 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
-from ramsey_est.optimality.outcome import POLICY_TESTS, Outcome, monte_carlo_error
-
-if TYPE_CHECKING:
-    from ramsey_est.optimality.results import OptimalityTests
+from ramsey_est.optimality.outcome import POLICY_TESTS, Outcome, RawResults, monte_carlo_error
 
 RIVALS = {"discretion": "discretion", "rule": "the simple rule"}
 CLEAR_LEAD = 6.0  # in BIC: odds of about 20 to 1
@@ -25,7 +21,7 @@ def comparisons(tests: Mapping[str, Outcome]) -> dict[str, str]:
     return found
 
 
-def conclusion(results: OptimalityTests) -> str:
+def conclusion(results: RawResults) -> str:
     if results.joint_pvalue is None or results.level * (results.replications + 1) < 1 - 1e-9:
         return "untested"
     if results.joint_pvalue <= results.level:
@@ -34,22 +30,22 @@ def conclusion(results: OptimalityTests) -> str:
     return "mixed" if alone else "not rejected"
 
 
-def favoured(results: OptimalityTests) -> str | None:
+def favoured(results: RawResults) -> str | None:
     """The rivals are not tested against each other, so one must lead clearly on BIC."""
-    won = results.comparisons
+    won = comparisons(results.tests)
     for rival in _winners(results):
         lead = [results.fits[other]["bic"] - results.fits[rival]["bic"] for other in won]
         if min(lead) == 0 and (len(_winners(results)) == 1 or max(lead) > CLEAR_LEAD):
             return rival
-    unbeaten = set(won.values()) == {"commitment"} and results.conclusion == "not rejected"
+    unbeaten = set(won.values()) == {"commitment"} and conclusion(results) == "not rejected"
     return "commitment" if unbeaten else None
 
 
-def _winners(results: OptimalityTests) -> list[str]:
-    return [rival for rival, winner in results.comparisons.items() if winner == rival]
+def _winners(results: RawResults) -> list[str]:
+    return [rival for rival, winner in comparisons(results.tests).items() if winner == rival]
 
 
-def findings(results: OptimalityTests) -> list[str]:
+def findings(results: RawResults) -> list[str]:
     lines = [_headline(results), *_policy(results), *_on_request(results)]
     skipped: dict[str, list[str]] = {}
     for key, each in results.tests.items():
@@ -58,10 +54,10 @@ def findings(results: OptimalityTests) -> list[str]:
     return [*lines, *(f"Not run ({', '.join(keys)}): {why}" for why, keys in skipped.items())]
 
 
-def _headline(results: OptimalityTests) -> str:
+def _headline(results: RawResults) -> str:
     if results.joint_pvalue is None:
         return "No test of policy alone was run, so there is no verdict on Ramsey policy."
-    if results.conclusion == "untested":
+    if conclusion(results) == "untested":
         return (
             f"No verdict: with {results.replications} replications no p-value can fall to "
             f"{results.level:g}. Use more."
@@ -74,11 +70,11 @@ def _headline(results: OptimalityTests) -> str:
         f"their number is allowed for ({joint}).",
         "not rejected": f"Ramsey policy is not rejected ({joint}). That does not show that policy "
         "was optimal.",
-    }[results.conclusion]
+    }[conclusion(results)]
     if abs(results.joint_pvalue - results.level) < 2 * error:
         text += " It is a close call that another seed could turn: use more replications."
-    if results.favoured:
-        text += f" Of the regimes compared, the data favour {_NAMES[results.favoured]}."
+    if best := favoured(results):
+        text += f" Of the regimes compared, the data favour {_NAMES[best]}."
     elif len(_winners(results)) > 1:
         text += " Discretion and the simple rule both do better, and neither clearly leads."
     return text
@@ -88,7 +84,7 @@ def _p(outcome: Outcome) -> str:
     return f"p = {outcome.pvalue:.3f}"
 
 
-def _policy(results: OptimalityTests) -> Iterator[str]:
+def _policy(results: RawResults) -> Iterator[str]:
     run = {key: each for key, each in results.tests.items() if not each.not_run}
     if test := run.get("free_rule"):
         yield (
@@ -97,7 +93,7 @@ def _policy(results: OptimalityTests) -> Iterator[str]:
             if test.rejected
             else f"A free rule in the same economy does not fit clearly better ({_p(test)})."
         )
-    for rival, winner in results.comparisons.items():
+    for rival, winner in comparisons(results.tests).items():
         name = RIVALS[rival]
         finding = {
             rival: f"commitment is rejected and {name} is not",
@@ -126,7 +122,7 @@ def _policy(results: OptimalityTests) -> Iterator[str]:
         )
 
 
-def _on_request(results: OptimalityTests) -> Iterator[str]:
+def _on_request(results: RawResults) -> Iterator[str]:
     if (test := results.tests.get("restriction")) and not test.not_run:
         yield f"The restriction {test.null} is {test.decision} ({_p(test)})."
     if (test := results.tests.get("stable_preferences")) and (change := results.preference_change):

@@ -9,9 +9,9 @@ from markupsafe import Markup
 
 from ramsey_est.errors import ModelError
 from ramsey_est.model import ModelSpec
-from ramsey_est.model.document import Span
+from ramsey_est.model.dynare.document import Span
+from ramsey_est.model.dynare.grammar import Node, parse_formula
 from ramsey_est.model.names import NAME
-from ramsey_est.model.syntax import Node, parse_formula
 from ramsey_est.report.blocks import Code, Formula
 from ramsey_est.report.symbols import symbol_of
 

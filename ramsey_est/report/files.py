@@ -14,7 +14,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ramsey_est.errors import RamseyWarning, StorageError
-from ramsey_est.estimation.storage.atomic import locked, write_atomically, writing
+from ramsey_est.storage.atomic import locked, write_atomically, writing
 
 PAGE, LEDGER = "report.html", "ramsey-report.json"
 _SUBFOLDERS = ("figures", "tables")

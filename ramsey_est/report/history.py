@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from ramsey_est import plots
+from ramsey_est.analysis.display import long_names
 from ramsey_est.estimation.plotting import FORECAST_DRAWS, PAST_SHOWN, periods_of
 from ramsey_est.estimation.residuals import LAGS, diagnostics
 from ramsey_est.optimality import counterfactual
 from ramsey_est.report.blocks import Absent, Block, Items, Picture, Table, Text
 from ramsey_est.report.run import Run
 from ramsey_est.report.symbols import symbol_of
-from ramsey_est.solver.plotting import long_names
 
 MOST_PANELS = 8  # rows in one figure
 DRAWS = 200  # from a posterior; each must be solved

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ramsey_est.analysis.display import REGIME_NAMES
 from ramsey_est.estimation.plotting import parameter_labels
 from ramsey_est.report.blocks import Absent, Block, Items, Picture, Table, Text
 from ramsey_est.report.run import Run
 from ramsey_est.report.symbols import symbol_of
-from ramsey_est.solver.plotting import REGIME_NAMES
 
 _HEADINGS = {
     "std_error": "Std. error",

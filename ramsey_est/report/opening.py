@@ -7,16 +7,16 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ramsey_est.analysis.display import long_names
 from ramsey_est.estimation.plotting import parameter_labels
 from ramsey_est.estimation.summary import REGIME_WORDS, cell_text, sample_in_words
 from ramsey_est.model import active_parameters, loss_weights
-from ramsey_est.model.expression import evaluate
+from ramsey_est.model.symbolic.expression import evaluate
 from ramsey_est.report.blocks import Block, Code, Items, Picture, Table, Text
 from ramsey_est.report.equations import local_definitions, typeset
 from ramsey_est.report.history import residual_faults, shown_observables
 from ramsey_est.report.run import Run
 from ramsey_est.report.symbols import symbol_of
-from ramsey_est.solver.plotting import long_names
 
 
 def finding(run: Run) -> Iterator[Block]:

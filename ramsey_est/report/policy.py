@@ -11,6 +11,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ramsey_est import plots
+from ramsey_est.analysis.display import (
+    REGIME_NAMES,
+    long_names,
+    responses_by_regime,
+    shown_variables,
+)
+from ramsey_est.analysis.implementable import ImplementableRule
 from ramsey_est.errors import RamseyError
 from ramsey_est.estimation.plotting import periods_of
 from ramsey_est.plots.canvas import meaning
@@ -19,13 +26,6 @@ from ramsey_est.report.equations import typeset
 from ramsey_est.report.history import DRAWS, first_few
 from ramsey_est.report.run import Run
 from ramsey_est.report.symbols import symbol_of
-from ramsey_est.solver import ImplementableRule
-from ramsey_est.solver.plotting import (
-    REGIME_NAMES,
-    long_names,
-    responses_by_regime,
-    shown_variables,
-)
 
 HORIZON = 20
 _SHOCKS_A_FIGURE = 3

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ramsey_est.analysis.solution import Solution
+from ramsey_est.api.loading import load_estimate
 from ramsey_est.errors import RamseyWarning
-from ramsey_est.estimation.storage import load_estimate, read_attachment, read_manifest
-from ramsey_est.estimation.storage.folder import reading
 from ramsey_est.likelihood import Problem
 from ramsey_est.optimality import OptimalityTests
-from ramsey_est.solver import Solution
+from ramsey_est.storage import read_attachment, read_manifest
+from ramsey_est.storage.folder import reading
 
 # The options that state the data and the likelihood, which `estimate` and `test` share.
 SHARED_OPTIONS = (

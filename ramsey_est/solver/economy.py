@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ramsey_est.errors import ModelError, SolutionError
-from ramsey_est.model.expression import Expr, evaluate, parameters_in
 from ramsey_est.model.spec import CONSTANT
-from ramsey_est.solver.checks import out_of_reach
+from ramsey_est.model.symbolic.expression import Expr, evaluate, parameters_in
 from ramsey_est.solver.law import LAG, PREDETERMINED, AffineMap, LawOfMotion, centred
 from ramsey_est.solver.matrix_equations import Array, condition_number, scaled_eigenvalues
+from ramsey_est.solver.stability import out_of_reach
 from ramsey_est.solver.structure import Structure
 
 

@@ -214,3 +214,21 @@ def _balanced_path(transition: Array, push: Array) -> tuple[Array, Array]:
     system = np.block([[gap, np.eye(len(push))], [np.zeros(gap.shape), gap]])
     path = np.linalg.lstsq(system, np.concatenate([push, 0 * push]), rcond=1e-12)[0]
     return path[: len(push)], path[len(push) :]
+
+
+@dataclass(frozen=True, eq=False)
+class Lapses:
+    """What random re-optimisation adds to the average law of motion.
+
+    Tomorrow's state moves by `(kept − q) into (made state + steady)`, where `kept` is one with
+    probability `q` and zero otherwise, and `made state + steady` are today's promises.
+    """
+
+    q: float
+    into: Array
+    made: Array
+    steady: Array
+
+    @property
+    def variance(self) -> float:
+        return self.q * (1 - self.q)

@@ -19,7 +19,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import spsolve
 
 import ramsey_est as ramsey
-from ramsey_est.solver import RamseySolution
+from ramsey_est.analysis.regulator import RamseySolution
 
 BETA, OMEGA, KAPPA, SIGMA, LAMBDA_X, LAMBDA_I = 0.99, 0.7, 0.1275, 1.0, 0.25, 0.1
 LEADS = np.array([[1, 0, 0], [0, OMEGA, 0], [0, SIGMA, 1]])

@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 from scipy import linalg
 
 import ramsey_est as ramsey
+from ramsey_est.analysis.best_rule import BestRule
 from ramsey_est.model import parse_model
-from ramsey_est.solver import BestRule
 
 LAMBDA_I = 0.5
 SETTINGS = {"beta": 1.0, "sd_i": 0.0, "lambda_i": LAMBDA_I}

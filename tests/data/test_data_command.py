@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 import typer
 
-from ramsey_est.cli.data_options import DataRequest, takes_data
+from ramsey_est.cli.data_options import DataRequest
+from ramsey_est.cli.groups import with_groups
 
 
 def test_the_command_prints_csv_and_keeps_notes_off_standard_output(run_cli, economy, write):
@@ -50,7 +51,7 @@ def test_a_users_error_exits_with_2_and_prints_no_table(words, run_cli):
 def test_a_requests_words_give_the_same_request():
     seen = []
 
-    @takes_data
+    @with_groups
     def command(request: DataRequest, seed: int = 0) -> None:
         seen.append((request, seed))
 

@@ -9,7 +9,8 @@ from statsmodels.tsa.stattools import breakvar_heteroskedasticity_test
 
 import ramsey_est as ramsey
 from ramsey_est.errors import OptionError
-from ramsey_est.estimation.history import INITIAL, MEASUREMENT, History, forecast
+from ramsey_est.estimation.forecasts import forecast
+from ramsey_est.estimation.history import INITIAL, MEASUREMENT, History
 from ramsey_est.estimation.residuals import LAGS, diagnostics
 
 

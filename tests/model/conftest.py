@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ramsey_est.model import parse_model
-from ramsey_est.model.expression import evaluate
+from ramsey_est.model.symbolic.expression import evaluate
 
 ECONOMY = {
     "head": "var pi x z; varexo e; parameters beta kappa rho lambda;",

@@ -9,9 +9,11 @@ import pytest
 
 import ramsey_est as ramsey
 from ramsey_est.errors import StorageError
-from ramsey_est.estimation.storage import read_attachment
-from ramsey_est.optimality import bootstrap, checkpoint
+from ramsey_est.optimality import bootstrap
 from ramsey_est.optimality.battery import Battery
+from ramsey_est.storage import read_attachment
+from ramsey_est.storage.folder import CHECKPOINTS, TESTS_RUN
+from ramsey_est.storage.unfinished_tests import KeptReplications
 
 COUNT = 19
 TESTS = ("free_rule", "var")
@@ -39,13 +41,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_result_of_one_core(
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     killed = []
 
-    def kill_a_busy_worker(_self, _done):
+    def kill_a_busy_worker(*_, **__):
         busy = [worker for worker in cluster.scheduler.workers.values() if worker.processing]
         if busy and not killed:
             killed.append(busy[0].address)
             os.kill(cluster.workers[busy[0].name].pid, signal.SIGKILL)
 
-    monkeypatch.setattr(checkpoint.Checkpoint, "save_if_due", kill_a_busy_worker)
+    monkeypatch.setattr(KeptReplications, "keep", kill_a_busy_worker)
     monkeypatch.setattr(bootstrap, "BATCH", 1)
     with distributed.LocalCluster(
         n_workers=2,
@@ -94,10 +96,10 @@ def test_a_file_that_is_no_checkpoint_is_left_alone(phillips, tmp_path):
 def test_the_command_resumes_after_a_kill_with_the_same_result(run_cli, tmp_path):
     words = ["test", "--model", "phillips", "--only", "free_rule", "--replications", "16"]
     words += ["--starts", "1", "--jobs", "1", "--json", "--no-report"]
-    out, path = tmp_path / "out", tmp_path / "out" / checkpoint.FILE_NAME
+    out, path = tmp_path / "out", tmp_path / "out" / CHECKPOINTS[TESTS_RUN]
     program = (
-        "from ramsey_est import cli; from ramsey_est.optimality import checkpoint;"
-        "checkpoint.SECONDS_BETWEEN_SAVES = 0; cli.main()"
+        "from ramsey_est import cli; from ramsey_est.storage import checkpoint;"
+        "checkpoint._WORK_A_WRITE = 0; cli.main()"
     )
     command = [sys.executable, "-c", program, *words, "--out", out]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:

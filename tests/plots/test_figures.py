@@ -11,8 +11,6 @@ from matplotlib.text import Text
 import ramsey_est as ramsey
 from ramsey_est import plots
 from ramsey_est.errors import OptionError
-from ramsey_est.estimation.plotting import CounterfactualPlots, ResultsPlots
-from ramsey_est.solver.plotting import long_names
 
 BROKEN_TEX = r"_$\nosuch{$ 50%_a&b"  # matplotlib raises if it reads this as mathematics
 
@@ -85,22 +83,14 @@ def test_a_solution_shows_its_rule_and_moments_in_a_notebook():
 
 
 def test_statsmodels_results_and_counterfactuals_plot_their_own_numbers(fit):
-    class Results(ResultsPlots):
-        model, params, estimate = ramsey.RamseyStateSpace(fit.problem), fit.params, None
-
-    (panel,) = Results().plot_irf(4, "i", "e_x", ax=Figure()).axes
+    filtered = ramsey.RamseyStateSpace(fit.problem).filter(fit.params, cov_type="none")
+    (panel,) = filtered.plot_irf(4, "i", "e_x", ax=Figure()).axes
     np.testing.assert_allclose(panel.get_lines()[1].get_ydata(), fit.solution.irf(4)["e_x", "i"])
     assert not panel.collections  # no fit, so no band
 
-    class Replay(CounterfactualPlots):
-        actual, ramsey, labels = (
-            fit.problem.data,
-            fit.problem.data + 1,
-            long_names(fit.problem.spec),
-        )
-
-    (panel,) = Replay().plot("i", Figure()).axes
-    np.testing.assert_array_equal(panel.get_lines()[1].get_ydata(), Replay.ramsey["i"])
+    replay = ramsey.counterfactual(fit.problem, fit.params)
+    (panel,) = replay.plot("i", Figure()).axes
+    np.testing.assert_array_equal(panel.get_lines()[1].get_ydata(), replay.ramsey["i"])
 
 
 def test_labels_are_never_read_as_mathematics():
@@ -132,7 +122,7 @@ def test_labels_are_never_read_as_mathematics():
 
 def test_estimating_loads_neither_matplotlib_nor_statsmodels():
     code = (
-        "import sys, ramsey_est.estimation.mle, ramsey_est.cli.report;"
+        "import sys, ramsey_est.estimation.ml.estimator, ramsey_est.cli.report;"
         "sys.exit('matplotlib' in sys.modules or 'statsmodels' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -1,6 +1,7 @@
 """What was released keeps working. surface.json is its record, and changes only at a release."""
 
 import json
+import re
 import runpy
 from importlib import import_module
 from pathlib import Path
@@ -69,3 +70,15 @@ def test_every_released_flag_has_its_default():
 @pytest.mark.parametrize("run", RELEASED["json"])
 def test_every_released_json_key_is_printed(run):
     assert set(RELEASED["json"][run]) - set(SURFACE["json_keys"](run)) == set()
+
+
+def test_every_moved_module_imports_and_the_package_itself_uses_none_of_them():
+    from ramsey_est import released
+
+    for old, homes in released.MOVED.items():
+        module = import_module(f"ramsey_est.{old}")
+        assert module.__spec__.origin is None, f"{old} is a file again, which hides its old names"
+        assert len(dir(module)) > len(homes.split()) + 5
+    old_import = re.compile(rf"from ramsey_est\.({'|'.join(map(re.escape, released.MOVED))}) ")
+    sources = Path(released.__file__).parent.rglob("*.py")
+    assert [path for path in sources if old_import.search(path.read_text(encoding="utf-8"))] == []

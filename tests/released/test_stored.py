@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from ramsey_est.estimation.storage import read_attachment, read_manifest
 
 import ramsey_est as ramsey
-from ramsey_est.estimation.storage import read_attachment, read_manifest
 from ramsey_est.optimality import Battery
 
 HERE = Path(__file__).parent

@@ -9,7 +9,7 @@ import typer
 
 import ramsey_est as ramsey
 from ramsey_est.cli import build_app
-from ramsey_est.estimation import response_bands
+from ramsey_est.estimation.ml import response_bands
 from ramsey_est.report import history, writer
 from ramsey_est.report.run import SHARED_OPTIONS, Run
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
@@ -11,11 +10,9 @@ from scipy import stats
 from ramsey_est.errors import EstimationError
 from ramsey_est.estimation.bayes.bands import band_shares
 from ramsey_est.estimation.bayes.diagnostics import MAX_RHAT
+from ramsey_est.estimation.bayes.draws import PosteriorDraws
 from ramsey_est.estimation.misfit import misfit_warning
 from ramsey_est.estimation.search import search_box
-
-if TYPE_CHECKING:
-    from ramsey_est.estimation.bayes.posterior import Posterior
 
 UNMOVED = "the data did not move it"
 IN_THE_TAIL = "far in the prior's tail"
@@ -28,7 +25,7 @@ _CUT = 0.9  # the least share of a prior that bounds may leave without remark
 _VAGUE_EVIDENCE = 0.1
 
 
-def flags_for(posterior: Posterior) -> dict[str, tuple[str, ...]]:
+def flags_for(posterior: PosteriorDraws) -> dict[str, tuple[str, ...]]:
     """The few words that go beside each parameter."""
     options, checks = posterior.options, posterior.diagnostics
     prior, flags = posterior.prior_draws(), {}
@@ -48,7 +45,7 @@ def flags_for(posterior: Posterior) -> dict[str, tuple[str, ...]]:
     return flags
 
 
-def warnings_for(posterior: Posterior) -> Iterator[str]:
+def warnings_for(posterior: PosteriorDraws) -> Iterator[str]:
     problem, evidence, chosen = posterior.problem, posterior.evidence, posterior.chosen
     yield from problem.data.attrs.get("warnings", ())
     yield from _on_convergence(posterior)
@@ -78,7 +75,7 @@ def warnings_for(posterior: Posterior) -> Iterator[str]:
     yield from _on_fit(posterior)
 
 
-def _on_convergence(posterior: Posterior) -> Iterator[str]:
+def _on_convergence(posterior: PosteriorDraws) -> Iterator[str]:
     checks, options, names = posterior.diagnostics, posterior.options, posterior.problem.names
     if posterior.converged:
         return
@@ -100,7 +97,7 @@ def _on_convergence(posterior: Posterior) -> Iterator[str]:
     )
 
 
-def _on_fit(posterior: Posterior) -> Iterator[str]:
+def _on_fit(posterior: PosteriorDraws) -> Iterator[str]:
     problem = posterior.problem
     summit = problem.likelihood.climb(posterior.best_draw.to_numpy(), search_box(problem))
     if misfit := misfit_warning(problem, summit.points[0]):

@@ -7,7 +7,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ramsey_est.estimation.bayes.bands import BANDS, at_each, band_shares
+from ramsey_est.estimation.bayes.bands import BANDS, band_shares
+from ramsey_est.estimation.each_point import at_each
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 

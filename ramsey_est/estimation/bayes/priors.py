@@ -16,7 +16,7 @@ from ramsey_est.errors import ModelError, OptionError
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.model import Estimated, PriorSpec
-from ramsey_est.model.estimated import support
+from ramsey_est.model.dynare.estimated_params import support
 
 SHAPES = ("beta", "gamma", "normal", "uniform", "inv_gamma1", "inv_gamma2")
 

@@ -15,9 +15,9 @@ from ramsey_est.estimation.bayes.modes import posterior_modes
 from ramsey_est.estimation.bayes.options import Options, Stream
 from ramsey_est.estimation.bayes.run import Run
 from ramsey_est.estimation.bayes.target import Target
-from ramsey_est.estimation.bayes.workers import Workers
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.workers.local import Workers
 
 # In each round of fitting: the most components, and the steps that follow.
 _ROUNDS = ((4, 24), (8, 40), (12, 96), (16, 16))

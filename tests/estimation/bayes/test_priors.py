@@ -11,7 +11,7 @@ from ramsey_est.errors import ModelError, OptionError
 from ramsey_est.estimation.bayes.priors import Prior, distribution_of, priors_for
 from ramsey_est.estimation.bayes.target import Coordinates
 from ramsey_est.model import PriorSpec
-from ramsey_est.model.estimated import support
+from ramsey_est.model.dynare.estimated_params import support
 
 SPECS = [
     PriorSpec("beta", 0.7, 0.1),

@@ -1,13 +1,10 @@
-import multiprocessing
-
-import joblib
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import ramsey_est as ramsey
 from ramsey_est.errors import EstimationError, OptionError
-from ramsey_est.estimation.bayes import workers
+from ramsey_est.estimation.bayes import sampling
 
 SHARES = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 
@@ -97,12 +94,7 @@ def test_it_runs_until_the_effective_size_is_reached(freeing, brief):
 
 
 def test_workers_give_the_same_draws_and_another_seed_does_not(freeing, brief, monkeypatch):
-    monkeypatch.setattr(workers, "_SECONDS_WORTH_WORKERS", 0)
-    if multiprocessing.get_start_method() == "fork":  # spares the workers' imports
-        configure = joblib.parallel_config
-        monkeypatch.setattr(
-            joblib, "parallel_config", lambda *_, **__: configure("multiprocessing")
-        )
+    monkeypatch.setattr(sampling, "_SECONDS_WORTH_WORKERS", 0)
     problem = freeing("rho_pi", "sd_pi")
     options = {"ensembles": 2, "walkers": 8, "steps": 100, "prior_only": True}
     alone = ramsey.sample(problem, 3, **options)

@@ -1,0 +1,87 @@
+"""The regimes side by side: what each costs in the same economy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ramsey_est.analysis.best_rule import best_simple_rule
+from ramsey_est.analysis.solution import Solution
+from ramsey_est.errors import ModelError, RamseyError
+from ramsey_est.model import REGIMES
+from ramsey_est.solver.prepared import PreparedModel
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def compare_regimes(
+    model: PreparedModel, values: Mapping[str, float], rule: str | None = None
+) -> pd.DataFrame:
+    """One row a regime: two losses, the inflation equivalent and standard deviations.
+
+    `inflation_equivalent` is the permanent gap between inflation and its target that costs as
+    much as leaving commitment does. It rests on `discounted_loss`, from commitment's steady state,
+    because that is the loss which commitment minimises. A regime that fails has a `note`.
+    """
+    import pandas as pd
+
+    def under(regime: str) -> PreparedModel:
+        return model.under(regime, rule if regime == "rule" else None)
+
+    def known_to(regime: str) -> dict[str, float]:
+        return {
+            name: value for name, value in values.items() if name in under(regime).spec.defaults
+        }
+
+    def solved(regime: str) -> tuple[Solution, str]:
+        if regime == "best_rule":
+            best = best_simple_rule(under("rule"), known_to("rule"))
+            return best.solution, " ".join([_settings(best.solution), *best.notes])
+        solution = Solution.at(under(regime), known_to(regime))
+        return solution, _settings(solution)
+
+    unused = set(values)
+    for regime in REGIMES:
+        try:
+            unused -= known_to(regime).keys()
+        except ModelError:
+            if regime != "rule" or rule is not None:
+                raise
+    model.parameters_at({name: values[name] for name in sorted(unused)})
+
+    ramsey = solved("commitment")[0]
+    start = ramsey.steady_state.to_dict()
+    rows: dict[str, dict[str, Any]] = {}
+    for regime in ("commitment", "quasi", "discretion", "best_rule", "rule"):
+        try:
+            solution, note = solved(regime)
+        except RamseyError as error:
+            rows[regime] = {"note": str(error)}
+            continue
+        deviations = solution.variances[list(model.rule_arguments)] ** 0.5
+        rows[regime] = {
+            "mean_loss": solution.loss,
+            "discounted_loss": solution.discounted_loss(start),
+            "inflation_equivalent": math.nan,
+            **deviations.add_prefix("sd_"),
+            "note": note,
+        }
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="regime"))
+    excess = table["discounted_loss"] - table.loc["commitment", "discounted_loss"]
+    excess[excess < 1e-11 * table["discounted_loss"].abs()] = 0
+    if model.inflation is not None:
+        at = model.spec.variables.index(model.inflation)
+        if ramsey.weights[at, at] > 0:
+            table["inflation_equivalent"] = np.sqrt(excess / ramsey.weights[at, at])
+    return table
+
+
+def _settings(solution: Solution) -> str:
+    spec = solution.model.spec
+    names = {"quasi": (spec.keep_probability,), "rule": spec.rule_coefficients}.get(spec.regime, ())
+    text = ", ".join(f"{name} = {solution.parameters[name]:.4g}" for name in names)
+    return text and f"{text}."

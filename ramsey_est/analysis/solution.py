@@ -1,0 +1,62 @@
+"""The solution that users hold: its outcomes, in words and figures too."""
+
+from __future__ import annotations
+
+import html
+from typing import TYPE_CHECKING
+
+from ramsey_est.analysis.display import (
+    REGIME_NAMES,
+    Names,
+    long_names,
+    responses_by_regime,
+    shown_variables,
+)
+from ramsey_est.analysis.outcomes import Outcomes
+from ramsey_est.analysis.summary import solution_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ramsey_est.plots import Target
+
+
+class Solution(Outcomes):
+    """A model solved at one parameter point, under one regime."""
+
+    def summary(
+        self, horizon: int = 12, lags: int | None = None, promises_kept: bool = False
+    ) -> str:
+        """What `solve` prints. `lags` is the length of the implementable rule."""
+        return solution_text(self, horizon, lags, promises_kept)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution of {self.model.spec.name} under {self.regime}, by the {self.route} route>"
+        )
+
+    def plot_irf(
+        self,
+        horizon: int = 20,
+        variables: Names = None,
+        shocks: Names = None,
+        regimes: Names = None,
+        ax: Target = None,
+    ) -> Figure:
+        """Responses to shocks of one standard deviation, with other `regimes` overlaid."""
+        from ramsey_est import plots
+
+        responses = responses_by_regime(self, horizon, variables, shocks, regimes)
+        return plots.plot_irf(responses, None, long_names(self.model.spec), ax)
+
+    def _repr_html_(self) -> str:
+        model, spec = self.model, self.model.spec
+        lines = [f"{spec.name} under {REGIME_NAMES[self.regime]}"]
+        lines += [f"Rule: {self.implementable_rule(None, name)}" for name in model.instruments]
+        if spec.objective:
+            lines.append(f"Loss: {spec.objective_text}, with a mean of {self.loss:.4g}")
+        table = self.variance_decomposition().add_prefix("share of ")
+        table.insert(0, "std. dev.", self.variances**0.5)
+        shown = table.loc[shown_variables(model)].rename_axis(index=None, columns=None)
+        paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+        return paragraphs + shown.to_html(float_format="{:.3f}".format, na_rep="-")

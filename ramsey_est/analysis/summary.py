@@ -1,0 +1,172 @@
+"""Solutions and policy analysis in words and plain tables."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ramsey_est.analysis.implementable import ImplementableRule
+from ramsey_est.analysis.outcomes import Outcomes
+from ramsey_est.analysis.regulator import RamseySolution
+from ramsey_est.solver.matrix_equations import Array, largest, largest_root
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+_WIDTH = 100
+# A larger matrix tells a reader nothing on a screen, and is left to --json.
+_LARGEST_SHOWN = 12
+
+
+def solution_text(solution: Outcomes, horizon: int, lags: int | None, promises_kept: bool) -> str:
+    model = solution.model
+    responses = solution.irf(horizon, promises_kept)
+    shown = list(dict.fromkeys([*model.observables, *model.instruments]))
+    sections = [_heading(solution)]
+    sections += [_rule(solution.implementable_rule(lags, name)) for name in model.instruments]
+    if model.spec.objective:
+        sections.append(
+            f"Loss: {model.spec.objective_text}\n"
+            f"Mean {solution.loss:.6g} a period; {solution.discounted_loss():.6g} when discounted "
+            "from the steady state, with no inherited promises."
+        )
+    sections.append(_moments(solution, shown))
+    if solution.regulator is not None:
+        sections.append(_five_steps(solution.regulator))
+    sections.append(_var(solution))
+    path = ""
+    if solution.regime == "quasi":
+        path = ", if promises are kept" if promises_kept else ", averaged over re-optimisations"
+    for shock in solution.law.shock_names:
+        title = f"Response to {shock}, one standard deviation{path}"
+        sections.append(f"{title}\n{_table(responses[shock][shown].rename_axis(columns=None))}")
+    return "\n\n".join(sections)
+
+
+def comparison_text(table: pd.DataFrame) -> str:
+    lines = ["Regimes side by side", _table(table.drop(columns="note"))]
+    lines += [_wrap(f"{regime}: {note}") for regime, note in table["note"].items() if note]
+    gain = table.loc["discretion", "inflation_equivalent"]
+    if math.isfinite(gain):
+        lines.append(
+            _wrap(
+                f"Commitment gains as much over discretion as ending a permanent gap of {gain:.3g} "
+                "between inflation and its target, in the model's units."
+            )
+        )
+    return "\n".join(lines)
+
+
+def frontier_text(table: pd.DataFrame) -> str:
+    shown = table.rename(index="{:.4g}".format).rename_axis(columns=None)
+    return f"Variances as {table.index.name} moves\n{_table(shown)}"
+
+
+def _heading(solution: Outcomes) -> str:
+    spec = solution.model.spec
+    if solution.route == "regulator":
+        how = "in regulator form, by the five steps of Chatelain and Ralf"
+    else:
+        how = {
+            "commitment": f"from the first-order conditions, because {solution.route_reason}",
+            "rule": "by the QZ decomposition; the equilibrium is determinate",
+        }.get(spec.regime, "by backward induction on the first-order conditions")
+    regime = {"quasi": "quasi-commitment", "rule": f"the rule {spec.rule_text}".strip()}
+    values = ", ".join(f"{name}={value:.6g}" for name, value in solution.parameters.items())
+    lines = [
+        f"{spec.name} under {regime.get(spec.regime, spec.regime)}",
+        f"Solved {how}. Largest root: {largest_root(solution.law.transition):.4f}.",
+        f"Parameters: {values or 'none'}",
+    ]
+    return "\n".join(map(_wrap, lines))
+
+
+def _rule(rule: ImplementableRule) -> str:
+    accuracy = "exact"
+    if not rule.exact:
+        accuracy = f"approximate: it misses {rule.error:.2%} of the instrument's standard deviation"
+    apart = f", apart from {', '.join(rule.policy_shocks)}" if rule.policy_shocks else ""
+    lines = [f"Implementable rule ({accuracy}{apart})", str(rule)]
+    if not rule.unique:
+        lines.append(
+            "Other rules fit as well: the shocks are too few to move these variables independently."
+        )
+        return "\n".join(map(_wrap, lines))
+    if math.isinf(rule.long_run_inflation):
+        lines.append("The rule has a unit root: its long-run response to inflation is unbounded.")
+    elif not math.isnan(rule.long_run_inflation):
+        whose = "" if rule.exact else " of this approximation"
+        lines.append(f"Long-run response{whose} to inflation: {rule.long_run_inflation:.4g}")
+    if rule.inertia_root > 1 + 1e-6:
+        lines.append(
+            f"The rule is super-inertial (root {rule.inertia_root:.4g}): lasting inflation would "
+            "move the instrument without limit, so that ratio is no test of the Taylor principle."
+        )
+    return "\n".join(map(_wrap, lines))
+
+
+def _moments(solution: Outcomes, shown: list[str]) -> str:
+    table = solution.variance_decomposition().rename_axis(index=None, columns=None)
+    table.insert(0, "std. dev.", solution.variances**0.5)
+    if solution.law.trend.any():
+        table.insert(0, "trend a period", solution.law.trend)
+    if solution.law.steady_state.any():
+        table.insert(0, "steady state", solution.steady_state)
+    return (
+        f"Standard deviations, and each shock's share of the variance\n{_table(table.loc[shown])}"
+    )
+
+
+def _five_steps(steps: RamseySolution) -> str:
+    problem = steps.problem
+    y, z = problem.y_names, problem.z_names
+    k, x = y[: problem.n_k], y[problem.n_k :]
+    reach = "controllable" if steps.controllable else "stabilisable, but not controllable"
+    parts = [
+        f"The economy is {reach}.",
+        _matrix("Steps 1 and 2: F_y and F_z", [steps.F_y, steps.F_z], problem.u_names, y + z),
+        _matrix("Multipliers: P_y and P_z", [steps.P_y, steps.P_z], y, y + z),
+        _matrix("Step 3: the anchor", [steps.anchor], x, k + z),
+    ]
+    return "\n".join(filter(None, parts))
+
+
+def _var(solution: Outcomes) -> str:
+    var = solution.var()
+    title = "Step 5: the transition of the VAR" if solution.regulator else "Transition of the VAR"
+    parts = [
+        _matrix(title, [var.transition], var.names, var.names),
+        _wrap(f"Latent states: {', '.join(var.latent)}.") if var.latent else "",
+        *map(_wrap, var.notes),
+        _wrap(str(solution.finite_var())),
+    ]
+    return "\n".join(filter(None, parts))
+
+
+def _matrix(
+    title: str, blocks: list[Array], rows: tuple[str, ...], columns: tuple[str, ...]
+) -> str:
+    import pandas as pd
+
+    if not rows or not columns:
+        return ""
+    if len(columns) > _LARGEST_SHOWN:
+        return f"{title}: {len(rows)}×{len(columns)}, printed by --json."
+    return f"{title}\n{_table(pd.DataFrame(np.hstack(blocks), list(rows), list(columns)))}"
+
+
+def _table(table: pd.DataFrame) -> str:
+    """Four decimals, or significant digits where all the numbers are small."""
+    numbers = table.to_numpy(dtype=float)
+    size = largest(numbers[np.isfinite(numbers)])
+    style = "{:z.4f}" if size == 0 or 0.05 < size < 1e7 else "{:z.4g}"
+    cleaned = table.mask(np.abs(numbers) < 1e-13 * size, 0.0)
+    return cleaned.to_string(float_format=style.format, na_rep="-", index_names=False)
+
+
+def _wrap(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, subsequent_indent="    ", break_on_hyphens=False)

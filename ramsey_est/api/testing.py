@@ -1,0 +1,71 @@
+"""`optimality_tests`: test whether policy was optimal, and resume if interrupted."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from ramsey_est.errors import OptionError
+from ramsey_est.likelihood.problem import Problem
+from ramsey_est.optimality.battery import TESTS, Battery
+from ramsey_est.optimality.procedure import Procedure, run_tests
+from ramsey_est.optimality.results import OptimalityTests
+from ramsey_est.storage.atomic import PathLike
+from ramsey_est.storage.checkpoint import Checkpoint
+from ramsey_est.storage.unfinished_tests import KeptReplications
+
+
+def optimality_tests(
+    results: Any,
+    replications: int = 199,
+    seed: int = 0,
+    *,
+    tests: Collection[str] = TESTS,
+    level: float = 0.05,
+    bootstrap: str = "parametric",
+    rule: str | None = None,
+    var_lags: int | None = None,
+    restrictions: Sequence[str] = (),
+    break_date: str | None = None,
+    weight_set: bool = False,
+    counterfactual: bool = False,
+    bayes_factors: bool = False,
+    starts: int | None = None,
+    jobs: int = -1,
+    scheduler: str | None = None,
+    checkpoint: PathLike | Checkpoint | None = None,
+    progress: bool = False,
+) -> OptimalityTests:
+    """Test whether policy was optimal. docs/optimality.md explains each test and option.
+
+    `results` is what `fit` or `estimate` returned, or a `Problem`, under any regime: it supplies
+    the model, the data and the settings. The same seed gives the same result for any `jobs` or
+    `scheduler`, and after resuming from the file `checkpoint`.
+    """
+    problem = _problem_of(results)
+    tests, restrictions = ([x] if isinstance(x, str) else list(x) for x in (tests, restrictions))
+    request = Procedure(
+        replications,
+        seed,
+        level,
+        bootstrap,
+        starts,
+        break_date,
+        weight_set,
+        counterfactual,
+        bayes_factors,
+    )
+    request.check(var_lags, jobs)
+    battery = Battery.of(problem, tests, rule, restrictions, break_date, var_lags)
+    kept = checkpoint if isinstance(checkpoint, Checkpoint) else Checkpoint(checkpoint)
+    return run_tests(battery, request, jobs, scheduler, KeptReplications(kept), progress)
+
+
+def _problem_of(results: Any) -> Problem:
+    for holder in (getattr(results, "estimate", None), getattr(results, "model", None), results):
+        if isinstance(problem := getattr(holder, "problem", holder), Problem):
+            return problem
+    raise OptionError(
+        f"The tests need the results of fit() or estimate(), or a Problem, not a "
+        f"{type(results).__name__}."
+    )

@@ -1,0 +1,34 @@
+"""Lets commands share a group of arguments: a dataclass, each of whose fields is one of them.
+
+@with_groups
+def command(request: DataRequest, flags: ProblemFlags, seed: int = 0) -> None: ...
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from typing import Any
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace each of a command's parameters that is a dataclass by the arguments that make one."""
+    own = inspect.signature(command, eval_str=True).parameters
+    groups: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
+    members = {n: inspect.signature(group, eval_str=True).parameters for n, group in groups.items()}
+    parameters = [
+        each.replace(kind=each.KEYWORD_ONLY)
+        for name in own
+        for each in members.get(name, {name: own[name]}).values()
+    ]
+
+    @functools.wraps(command)
+    def extended(**arguments: Any) -> None:
+        for name, group in groups.items():
+            arguments[name] = group(**{member: arguments.pop(member) for member in members[name]})
+        command(**arguments)
+
+    # typer reads both the signature and the annotations.
+    extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    extended.__annotations__ = {p.name: p.annotation for p in parameters}
+    return extended

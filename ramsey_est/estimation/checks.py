@@ -1,0 +1,30 @@
+"""What every estimator refuses before it starts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ramsey_est.errors import DataError, OptionError
+from ramsey_est.likelihood import Problem
+
+MAX_STARTS = 100_000
+
+
+def check_seed_and_jobs(seed: int, jobs: int) -> None:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise OptionError(f"The seed must be a whole number, zero or more, not {seed!r}.")
+    if not isinstance(jobs, int | np.integer) or (jobs < 1 and jobs != -1):
+        raise OptionError(f"Jobs must be 1 or more, or -1 for all cores, not {jobs!r}.")
+
+
+def check_sample(problem: Problem) -> None:
+    """Refuse data from which nothing can be estimated."""
+    needed = len(problem.names) + problem.n_concentrated
+    if problem.nobs <= needed:
+        raise DataError(
+            f"{problem.nobs} periods are too few for {needed} parameters. Use a longer sample, "
+            "or fix some parameters."
+        )
+    for name, column in problem.data.items():
+        if column.nunique() < 2:
+            raise DataError(f"{name} never changes in {problem.span}. Check the data.")

@@ -1,0 +1,1 @@
+"""The changes that a user can make to a model. Each returns a new `ModelSpec`."""

@@ -1,0 +1,214 @@
+"""Changes to a model's values, restrictions and observables. Each returns a new `ModelSpec`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from ramsey_est.errors import ModelError
+from ramsey_est.model.dynare.algebra import Scope, scalar
+from ramsey_est.model.dynare.document import Span
+from ramsey_est.model.dynare.estimated_params import inside, support
+from ramsey_est.model.dynare.files import clean_text
+from ramsey_est.model.names import NAME, suggestion, unused_name
+from ramsey_est.model.spec import (
+    Estimated,
+    Label,
+    ModelSpec,
+    PriorSpec,
+    active_parameters,
+    map_expressions,
+    names_in,
+)
+from ramsey_est.model.symbolic.expression import (
+    evaluate,
+    number,
+    parameter,
+    parameters_in,
+    substitute,
+)
+from ramsey_est.text import listing
+
+
+def _check_deep(spec: ModelSpec, name: str) -> None:
+    if name in spec.defaults:
+        return
+    if name in spec.derived:
+        sources = parameters_in([spec.derived[name]])
+        if not sources:
+            raise ModelError(f"{name} is fixed by a restriction. Drop that restriction first.")
+        raise ModelError(
+            f"{name} is computed from {listing(sorted(sources))}. Choose among those, "
+            f"or give {name} a number in the model file."
+        )
+    raise ModelError(
+        f"{name} is not a parameter of {spec.name}.{suggestion(name, spec.defaults)} "
+        f"Its parameters are {listing(spec.defaults, 30)}."
+    )
+
+
+def _number(value: Any, what: str, finite: bool = True) -> float:
+    try:
+        result = float(value)
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if math.isnan(result) or (finite and math.isinf(result)):
+        raise ModelError(f"{what} must be a {'finite ' * finite}number, not {value!r}.")
+    return result
+
+
+def with_values(spec: ModelSpec, values: Mapping[str, float]) -> ModelSpec:
+    """New defaults. A value within its parameter's bounds also becomes the start of the search."""
+    for name in values:
+        _check_deep(spec, name)
+    new = {name: _number(value, name) for name, value in values.items()}
+
+    def restarted(estimated: tuple[Estimated, ...]) -> tuple[Estimated, ...]:
+        return tuple(
+            replace(each, initial=new[each.name])
+            if each.lower <= new.get(each.name, math.nan) <= each.upper
+            else each
+            for each in estimated
+        )
+
+    return replace(
+        spec,
+        defaults={**spec.defaults, **new},
+        estimated=restarted(spec.estimated),
+        origin=spec.origin and replace(spec.origin, estimated=restarted(spec.origin.estimated)),
+    )
+
+
+def with_restriction(spec: ModelSpec, restriction: str) -> ModelSpec:
+    """Impose `name = formula`: the parameter follows the formula, and is no longer estimated."""
+    span = Span.of(clean_text(restriction, "The restriction").strip("; \n"), "The restriction")
+    left, rest = span.take(NAME)
+    equals, right = rest.take("=")
+    if not (left and equals):
+        raise span.error("Write one parameter, = and a formula, as in lambda_x = kappa/6.")
+    name = left.text
+    _check_deep(spec, name)
+    parameters = {each: parameter(each) for each in spec.defaults} | dict(spec.derived)
+    formula = scalar(right, Scope(parameters, {*spec.variables, *spec.shocks}))
+    if name in parameters_in([formula]):
+        raise right.error(f"The right side depends on {name} itself. Solve for {name} first.")
+    if not math.isfinite(evaluate([formula], spec.defaults)[0]):
+        raise right.error("This is not a finite number at the model's parameter values.")
+    others = tuple(each for each in spec.estimated if each.name != name)
+    if spec.regime == "quasi" and name == spec.keep_probability:
+        # The solvers look this parameter up by name, so it has to stay deep.
+        if not 0 <= formula.value <= 1:
+            raise right.error(f"{name} is a probability: restrict it to a number from 0 to 1.")
+        return replace(spec, defaults={**spec.defaults, name: formula.value}, estimated=others)
+    spec = map_expressions(spec, lambda roots: substitute(roots, {name: formula}))
+    return replace(
+        spec,
+        defaults={other: value for other, value in spec.defaults.items() if other != name},
+        derived={**spec.derived, name: formula},
+        estimated=others,
+        rule_coefficients=tuple(other for other in spec.rule_coefficients if other != name),
+    )
+
+
+def with_estimated(spec: ModelSpec, bounds: Mapping[str, tuple[float, float]]) -> ModelSpec:
+    """Estimate further parameters, or change the bounds of some. None is no bound.
+
+    A prior is kept if its support covers the new bounds. Otherwise the parameter gets a uniform
+    prior between finite bounds, and none between others.
+    """
+    estimated = {each.name: each for each in spec.estimated}
+    active = active_parameters(spec)
+    notes = list(spec.notes)
+    for name, ends in bounds.items():
+        _check_deep(spec, name)
+        if name not in active:
+            raise ModelError(
+                f"{name} has no effect on {spec.name} under the regime {spec.regime!r}, "
+                "so it cannot be estimated."
+            )
+        lower, upper = _bounds(name, ends)
+        old = estimated.get(name, Estimated(name, spec.defaults[name]))
+        prior = old.prior
+        if prior is None or lower < support(prior)[0] or upper > support(prior)[1]:
+            bounded = math.isfinite(upper - lower)
+            prior = PriorSpec("uniform", third=lower, fourth=upper) if bounded else None
+            if old.prior:
+                outcome = "a uniform one replaces it" if bounded else "it is dropped"
+                notes.append(f"The new bounds of {name} reach outside its prior, so {outcome}.")
+        estimated[name] = Estimated(name, inside(old.initial, lower, upper), lower, upper, prior)
+    return replace(spec, estimated=tuple(estimated.values()), notes=tuple(notes))
+
+
+def _bounds(name: str, ends: Any) -> tuple[float, float]:
+    try:
+        lower, upper = ends
+    except (TypeError, ValueError):
+        raise ModelError(f"The bounds of {name} must be a pair, (lower, upper).") from None
+    lower = _number(-math.inf if lower is None else lower, f"The lower bound of {name}", False)
+    upper = _number(math.inf if upper is None else upper, f"The upper bound of {name}", False)
+    if lower >= upper:
+        raise ModelError(f"The lower bound of {name}, {lower:g}, must be below {upper:g}.")
+    return lower, upper
+
+
+def with_measurement_errors(spec: ModelSpec, sizes: Mapping[str, float | None]) -> ModelSpec:
+    """Observe variables with white noise of the given standard deviation; None estimates it."""
+    for name in sizes:
+        if name not in spec.observables:
+            raise ModelError(
+                f"{name} is not observed, so it has no measurement error."
+                f"{suggestion(name, spec.observables)} "
+                f"The observables are {listing(spec.observables)}."
+            )
+    spec = _without_errors(spec, sizes)
+    for name, size in sizes.items():
+        if size is None:
+            chosen = unused_name(f"stderr_{name}", names_in(spec))
+            search = Estimated(chosen, 0.2, 0.0, math.inf, PriorSpec("gamma", 0.3, 0.25))
+            label = Label(long_name=f"size of the measurement error in {name}")
+            spec = replace(
+                spec,
+                defaults={**spec.defaults, chosen: search.initial},
+                estimated=(*spec.estimated, search),
+                labels={**spec.labels, chosen: label},
+            )
+            std = parameter(chosen)
+        else:
+            std = number(_number(size, f"The measurement error of {name}"))
+            if std.value < 0:
+                raise ModelError(f"The measurement error of {name} cannot be negative.")
+        if not std.equals(0):
+            spec = replace(spec, covariance={**spec.covariance, (name, name): std * std})
+    return spec
+
+
+def with_observables(spec: ModelSpec, names: Iterable[str]) -> ModelSpec:
+    """Observe these variables, in place of the file's varobs."""
+    names = tuple(names.replace(",", " ").split() if isinstance(names, str) else names)
+    if not names:
+        raise ModelError(f"Name at least one observable among {listing(spec.variables)}.")
+    for name in names:
+        if name not in spec.variables:
+            raise ModelError(
+                f"{name} is not a variable of {spec.name}.{suggestion(name, spec.variables)} "
+                f"Its variables are {listing(spec.variables)}."
+            )
+        if names.count(name) > 1:
+            raise ModelError(f"{name} is named twice as an observable. Name it once.")
+    return replace(_without_errors(spec, set(spec.observables) - set(names)), observables=names)
+
+
+def _without_errors(spec: ModelSpec, observables: Iterable[str]) -> ModelSpec:
+    """Drop these observables' measurement errors, with the parameters that only they use."""
+    dropped = set(observables)
+    covariance = {pair: v for pair, v in spec.covariance.items() if dropped.isdisjoint(pair)}
+    reduced = replace(spec, covariance=covariance)
+    idle = active_parameters(spec) - active_parameters(reduced)
+    gone = idle - parameters_in([*spec.derived.values(), *spec.objective.values(), spec.discount])
+    return replace(
+        reduced,
+        defaults={name: value for name, value in spec.defaults.items() if name not in gone},
+        estimated=tuple(each for each in spec.estimated if each.name not in idle),
+    )

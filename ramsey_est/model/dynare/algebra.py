@@ -1,0 +1,204 @@
+"""Multiplies a formula out into terms in the variables, with coefficients in the parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+
+from ramsey_est.errors import ModelError
+from ramsey_est.model.dynare.document import Span
+from ramsey_est.model.dynare.grammar import Node, parse_formula
+from ramsey_est.model.dynare.limits import MAX_DATE, MAX_TERMS
+from ramsey_est.model.names import suggestion
+from ramsey_est.model.spec import CONSTANT, Dated
+from ramsey_est.model.symbolic.expression import ONE, ZERO, Expr, apply, number
+from ramsey_est.model.symbolic.functions import COMPARISONS, FUNCTIONS
+
+Polynomial = dict[tuple[Dated, ...], Expr]
+"""Coefficients by product of variables. The empty product is the constant term."""
+
+_CONSTANTS = {"inf": math.inf, "nan": math.nan}
+_TOO_HIGH = {
+    1: "This makes the equation nonlinear. Linearise the model around its steady state first.",
+    2: "The objective must be quadratic in the variables. Use a second-order approximation.",
+}
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the names in a formula mean."""
+
+    parameters: Mapping[str, Expr]
+    variables: Collection[str] = ()  # shocks too
+    predetermined: Collection[str] = ()
+    local: Mapping[str, Polynomial] = field(default_factory=dict)
+    steady_state: Callable[[Dated], Expr] | None = None
+
+
+def scalar(span: Span, scope: Scope) -> Expr:
+    return polynomial(span, scope, degree=0).get((), ZERO)
+
+
+def polynomial(span: Span, scope: Scope, degree: int) -> Polynomial:
+    tree = parse_formula(span)
+    if tree.text == "=":
+        raise span.error("Unexpected '='. Is a ; missing before it?", tree.offset)
+    return _Expander(span, scope, degree).expand(tree)
+
+
+def equation_terms(span: Span, scope: Scope) -> dict[Dated, Expr]:
+    """The left side less the right side."""
+    expanded = _Expander(span, scope, degree=1).expand(parse_formula(span))
+    if not any(expanded):
+        raise span.error("No variable is left in this equation. Correct it or remove it.")
+    return {(term or (CONSTANT,))[0]: value for term, value in expanded.items()}
+
+
+def _constant(value: Expr) -> Polynomial:
+    return {} if value.equals(0) else {(): value}
+
+
+@dataclass(frozen=True)
+class _Expander:
+    span: Span
+    scope: Scope
+    degree: int
+
+    def expand(self, node: Node) -> Polynomial:
+        if node.kind == "NUMBER":
+            return _constant(number(float(node.text.lower().replace("d", "e"))))
+        if node.kind == "NAME":
+            return self._name(node, 0)
+        if node.kind == "call":
+            return self._call(node)
+        operands = [self.expand(child) for child in node.children]
+        if node.kind == "sign":
+            return self._sum([(node.text, operands[0])], node)
+        if node.text in ("+", "-", "="):
+            signs = ["+", *(operator.text for operator in node.operators)]
+            return self._sum(zip(signs, operands, strict=True), node)
+        result = operands[0]
+        for operator, operand in zip(node.operators, operands[1:], strict=True):
+            result = self._combine(result, operator, operand)
+        return result
+
+    def _error(self, message: str, node: Node) -> ModelError:
+        return self.span.error(message, node.offset)
+
+    def _spend(self, terms: int, node: Node) -> None:
+        self.span.document.terms -= terms
+        if self.span.document.terms < 0:
+            raise self._error(
+                f"Multiplied out, the formulas pass the limit of {MAX_TERMS:,} terms. "
+                "Give long sums a variable of their own.",
+                node,
+            )
+
+    def _sum(self, parts: Iterable[tuple[str, Polynomial]], node: Node) -> Polynomial:
+        total: Polynomial = {}
+        for sign, part in parts:
+            self._spend(len(part), node)
+            for term, value in part.items():
+                total[term] = apply("add" if sign == "+" else "sub", total.get(term, ZERO), value)
+        return {term: value for term, value in total.items() if not value.equals(0)}
+
+    def _without_variables(self, value: Polynomial, node: Node) -> Expr:
+        if any(value):
+            raise self._error(_TOO_HIGH[self.degree], node)
+        return value.get((), ZERO)
+
+    def _combine(self, left: Polynomial, operator: Node, right: Polynomial) -> Polynomial:
+        if operator.text == "*":
+            return self._product(left, right, operator)
+        second = self._without_variables(right, operator)
+        if operator.text == "/":
+            if second.equals(0):
+                raise self._error("This divides by zero.", operator)
+            self._spend(len(left), operator)
+            quotients = {term: value / second for term, value in left.items()}
+            return {term: value for term, value in quotients.items() if not value.equals(0)}
+        if operator.text == "^" and any(left) and second.value in (1, 2):
+            return left if second.equals(1) else self._product(left, left, operator)
+        first = self._without_variables(left, operator)
+        if operator.text == "^":
+            return _constant(apply("pow", first, second))
+        return _constant(COMPARISONS[operator.text](first, second))
+
+    def _product(self, left: Polynomial, right: Polynomial, node: Node) -> Polynomial:
+        if sum(max(map(len, factor), default=0) for factor in (left, right)) > self.degree:
+            raise self._error(_TOO_HIGH[self.degree], node)
+        self._spend(len(left) * len(right), node)
+        total: Polynomial = {}
+        for first, a in left.items():
+            for second, b in right.items():
+                term = tuple(sorted(first + second))
+                total[term] = total.get(term, ZERO) + a * b
+        return {term: value for term, value in total.items() if not value.equals(0)}
+
+    def _name(self, node: Node, date: int) -> Polynomial:
+        name, scope = node.text, self.scope
+        if name in scope.local:
+            if date:
+                raise self._error(f"{name} is a # local, which takes no lead or lag.", node)
+            return scope.local[name]
+        if name in scope.parameters:
+            return _constant(scope.parameters[name])
+        if name in scope.variables:
+            if self.degree == 0:
+                raise self._error(f"{name} is a variable; only parameters can stand here.", node)
+            return {((name, date - (name in scope.predetermined)),): ONE}
+        if name.lower() in _CONSTANTS:
+            return _constant(number(_CONSTANTS[name.lower()]))
+        if name == "pi" and self.degree == 0:  # MATLAB's, where the model has no pi of its own
+            return _constant(number(math.pi))
+        known = [*scope.local, *scope.parameters, *scope.variables]
+        raise self._error(
+            f"{name} is not declared.{suggestion(name, known)} "
+            "Names are declared with var, varexo or parameters.",
+            node,
+        )
+
+    def _call(self, node: Node) -> Polynomial:
+        name, scope = node.text, self.scope
+        if name in scope.variables or name in scope.parameters or name in scope.local:
+            return self._name(node, self._date(node))
+        arguments = [self.expand(child) for child in node.children]
+        if name.lower() in FUNCTIONS:
+            forms = FUNCTIONS[name.lower()]
+            if len(arguments) not in forms:
+                counts = " or ".join(map(str, forms))
+                raise self._error(f"{name} takes {counts} argument(s).", node)
+            values = [self._without_variables(argument, node) for argument in arguments]
+            return _constant(forms[len(values)](*values))
+        if len(arguments) == 1 and name.lower() == "steady_state" and scope.steady_state:
+            self._spend(len(arguments[0]), node)
+            total = ZERO
+            for term, value in arguments[0].items():
+                total += reduce(Expr.__mul__, map(scope.steady_state, term), value)
+            return _constant(total)
+        if len(arguments) == 1 and name.lower() == "diff":
+            lagged = {
+                tuple((variable, date - 1) for variable, date in term): value
+                for term, value in arguments[0].items()
+            }
+            return self._sum([("+", arguments[0]), ("-", lagged)], node)
+        known = [*scope.variables, *FUNCTIONS]
+        raise self._error(
+            f"{name} is not declared, and is not a known function.{suggestion(name, known)}", node
+        )
+
+    def _date(self, node: Node) -> int:
+        argument, sign = node.children[0], 1
+        while argument.kind == "sign":
+            argument, sign = argument.children[0], -sign if argument.text == "-" else sign
+        if len(node.children) > 1 or not argument.text.isdigit():
+            raise self._error(
+                f"Brackets after {node.text} hold a whole number of periods, as in "
+                f"{node.text}(-1). For a product, write {node.text}*(...).",
+                node,
+            )
+        if float(argument.text) > MAX_DATE:
+            raise self._error(f"A lead or lag can be {MAX_DATE} periods at most.", node)
+        return sign * int(float(argument.text))

@@ -1,0 +1,62 @@
+"""Reads a model from a built-in name, a file or a text."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from ramsey_est.errors import ModelError
+from ramsey_est.model.dynare.assemble import assemble
+from ramsey_est.model.dynare.document import Document, lines_of
+from ramsey_est.model.dynare.files import clean_text, read_text
+from ramsey_est.model.names import suggestion
+from ramsey_est.model.spec import ModelSpec
+
+_BUILTIN_FOLDER = Path(__file__).parents[1] / "builtin"
+_BUILTINS = ("hybrid", "phillips", "nk", "taylor", "rudebusch_svensson")
+
+
+def builtin_names() -> tuple[str, ...]:
+    """The built-in models, the default one first."""
+    return _BUILTINS
+
+
+def read_model(name_or_path: str | os.PathLike[str]) -> ModelSpec:
+    """Read a built-in model, or a Dynare file, whose `.mod` may be left off."""
+    given = os.fspath(name_or_path)
+    if isinstance(name_or_path, str) and given in _BUILTINS:
+        return _parse(read_text(_BUILTIN_FOLDER / f"{given}.mod"), given, given, None)
+    for candidate in map(os.path.expanduser, (given, f"{given}.mod")):
+        if os.path.isfile(candidate):
+            return _read_file(Path(candidate))
+    problem = "is not an ordinary file" if os.path.exists(given) else "is not a file"
+    raise ModelError(
+        f"{given!r} {problem}, nor a built-in model.{suggestion(given, _BUILTINS)} "
+        f"Give the path of a .mod file, or one of {', '.join(_BUILTINS)}."
+    )
+
+
+def _read_file(path: Path) -> ModelSpec:
+    spec = _parse(read_text(path), path.stem, path.name, path.parent)
+    companion = path.with_name(f"{path.stem}_steadystate.m")
+    if not os.path.isfile(companion):
+        return spec
+    note = f"{companion.name} is not run. If it sets parameters, move that to steady_state_model."
+    return replace(spec, notes=(*spec.notes, note))
+
+
+def parse_model(
+    text: str, name: str = "model", folder: str | os.PathLike[str] | None = None
+) -> ModelSpec:
+    """Read a model from its text. `folder` is where @#include looks for files."""
+    return _parse(text, name, name, None if folder is None else Path(folder))
+
+
+def _parse(text: str, name: str, file: str, folder: Path | None) -> ModelSpec:
+    lines = lines_of(clean_text(text, file), file)
+    if "@" in text:
+        from ramsey_est.model.dynare.macros import expand
+
+        lines = expand(lines, folder)
+    return assemble(Document(lines), name)

@@ -1,0 +1,1 @@
+"""Expressions in a model's parameters, and the functions that they may use."""

@@ -1,0 +1,267 @@
+"""Fit the data, bootstrap every test, and gather what qualifies the result."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from ramsey_est.errors import OptionError
+from ramsey_est.estimation.checks import MAX_STARTS, check_sample, check_seed_and_jobs
+from ramsey_est.estimation.ml.profile import profile
+from ramsey_est.estimation.summary import sample_in_words
+from ramsey_est.model import REGIMES
+from ramsey_est.optimality import breaks, replay, robust_set
+from ramsey_est.optimality.battery import BOOTSTRAPS, FAILURES, TESTS, Battery, Replication
+from ramsey_est.optimality.bootstrap import Journal, run_replications
+from ramsey_est.optimality.fits import STARTS, Fit, Fits
+from ramsey_est.optimality.hypotheses import Hypothesis, Statistic
+from ramsey_est.optimality.outcome import (
+    POLICY_TESTS,
+    Outcome,
+    bootstrap_pvalue,
+    critical_value,
+    joint_pvalue,
+    monte_carlo_error,
+)
+from ramsey_est.optimality.results import OptimalityTests
+from ramsey_est.progress import progress as progress_bar
+from ramsey_est.solver.law import check_count
+from ramsey_est.workers.cluster import connect
+from ramsey_est.workers.local import one_thread
+
+MAX_REPLICATIONS = 99_999
+MAX_VAR_LAGS = 12
+THOROUGH = 8  # the data's fits are checked by a search with this many times the starts
+_MISS = 0.01  # in log-likelihood
+_MANY_UNCONVERGED = 0.05
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """What is asked for beside the battery's hypotheses. See `optimality_tests`."""
+
+    replications: int
+    seed: int
+    level: float
+    bootstrap: str
+    starts: int | None
+    break_date: str | None
+    weight_set: bool
+    counterfactual: bool
+    bayes_factors: bool
+
+    def check(self, var_lags: int | None, jobs: int) -> None:
+        check_seed_and_jobs(self.seed, jobs)
+        check_count("number of replications", self.replications, MAX_REPLICATIONS)
+        if var_lags is not None:
+            check_count("number of lags of the VAR", var_lags, MAX_VAR_LAGS)
+        if self.starts is not None:
+            check_count("number of starts", self.starts, MAX_STARTS // THOROUGH)
+        if not 0.001 <= self.level <= 0.25:
+            raise OptionError(
+                f"The level must lie from 0.001 to 0.25, as 0.05 does, not {self.level}."
+            )
+        if self.bootstrap not in BOOTSTRAPS:
+            raise OptionError(
+                f"The bootstrap is {' or '.join(BOOTSTRAPS)}, not {self.bootstrap!r}."
+            )
+
+
+def run_tests(
+    battery: Battery,
+    request: Procedure,
+    jobs: int,
+    scheduler: str | None,
+    journal: Journal,
+    progress: bool,
+) -> OptimalityTests:
+    replications, seed, level = request.replications, request.seed, request.level
+    if not (battery.hypotheses or request.weight_set or request.counterfactual):
+        raise OptionError(f"Nothing is asked for. Choose tests from {', '.join(TESTS)}.")
+    ramsey = battery.problems["commitment"]
+    check_sample(ramsey)
+    if request.weight_set:
+        robust_set.check_weights(ramsey)
+    if request.counterfactual:
+        replay.check_shocks_are_identified(ramsey)
+
+    with one_thread(), nullcontext() if scheduler is None else connect(scheduler) as client:
+        with progress_bar("Fitting each regime", 1, progress):
+            battery = replace(battery, bootstrap=request.bootstrap)
+            battery, fits, observed, missed = _on_the_data(battery, seed, request.starts)
+        worlds = dict.fromkeys(battery.hypotheses[key].world for key in observed)
+        # Without the derivatives that they have cached, the fits are small enough to send about.
+        nulls = {world: Fit(fits[world].problem, fits[world].search) for world in worlds}
+        done = run_replications(battery, nulls, replications, seed, jobs, client, journal, progress)
+
+    drawn = {world: [each[index] for index in range(replications)] for world, each in done.items()}
+    outcomes = {
+        key: _outcome(each, observed[key], drawn[each.world], level)
+        if key in observed
+        else Outcome(each.null, each.against, not_run=battery.not_run[key])
+        for key, each in battery.hypotheses.items()
+    }
+    joint = None
+    if policy := [key for key in POLICY_TESTS if key in observed]:
+        columns = np.column_stack([_column(drawn["commitment"], key) for key in policy])
+        joint = joint_pvalue(np.array([observed[key].value for key in policy]), columns)
+
+    regimes = {name: fits.done[name] for name in REGIMES if name in fits.done}
+    criteria = {name: fit.to_dict() for name, fit in regimes.items()}
+    warnings = [*ramsey.data.attrs.get("warnings", ()), *missed, *_caveats(regimes, drawn)]
+    extras: dict[str, Any] = {}
+    if "full_commitment" in observed:
+        extras["q"] = _interval_for_q(fits["quasi"], outcomes["full_commitment"], level, seed)
+    if request.break_date is not None and "stable_preferences" in observed:
+        periods = breaks.candidate_periods(ramsey, request.break_date)
+        extras["preference_change"] = breaks.preference_change(fits["commitment"], periods)
+    if request.weight_set:
+        point = fits["commitment"].point
+        extras["weight_set"] = robust_set.weight_set(ramsey, point, 1 - level, seed, progress)
+    if request.counterfactual:
+        # A rule estimates no weights, so the shocks come from the better of the two that do.
+        rivals = [regimes[name] for name in ("commitment", "discretion") if name in regimes]
+        best = max(rivals, key=lambda fit: fit.loglike)
+        extras["counterfactual"] = replay.counterfactual(best.problem, best.point).to_dict()
+    if request.bayes_factors:
+        warnings += _add_bayes_factors(criteria, regimes, seed, jobs, progress)
+    return OptimalityTests(
+        ramsey.describe(),
+        sample_in_words(ramsey),
+        int(seed),
+        int(replications),
+        request.bootstrap,
+        battery.starts,
+        level,
+        outcomes,
+        criteria,
+        joint,
+        warnings,
+        **extras,
+    )
+
+
+def _on_the_data(
+    battery: Battery, seed: int, starts: int | None
+) -> tuple[Battery, Fits, dict[str, Statistic], list[str]]:
+    """The data's statistics. Unless `starts` is given, it doubles until it finds every top."""
+    thorough = replace(battery, starts=THOROUGH * (starts or STARTS)).fits([seed, 1])
+    for count in [starts] if starts else [STARTS, 2 * STARTS, 4 * STARTS]:
+        battery = replace(battery, starts=count)
+        fits = battery.fits([seed])
+        fits["commitment"]
+        observed, reasons = _statistics(battery, fits)
+        gaps = {name: thorough[name].loglike - fit.loglike for name, fit in fits.done.items()}
+        missed = [
+            f"The search that the data and the replications share ends {gap:.2f} below the best "
+            f"log-likelihood known for the {name} fit. Use more starts."
+            for name, gap in gaps.items()
+            if gap > _MISS
+        ]
+        if not missed:
+            break
+    return battery.without(reasons), fits, observed, missed
+
+
+def _statistics(battery: Battery, fits: Fits) -> tuple[dict[str, Statistic], dict[str, str]]:
+    observed, reasons = {}, {}
+    for key, hypothesis in battery.hypotheses.items():
+        if key in battery.not_run:
+            continue
+        try:
+            statistic = hypothesis.statistic(fits)
+        except FAILURES as error:
+            reasons[key] = str(error)
+            continue
+        if statistic.restrictions is not None and statistic.restrictions <= 0:
+            reasons[key] = "The null restricts nothing that these observables could reveal."
+        else:
+            observed[key] = statistic
+    return observed, reasons
+
+
+def _column(drawn: Sequence[Replication], key: str) -> np.ndarray:
+    return np.array([each.statistics.get(key, np.nan) for each in drawn])
+
+
+def _outcome(
+    hypothesis: Hypothesis, observed: Statistic, drawn: Sequence[Replication], level: float
+) -> Outcome:
+    replicated = _column(drawn, hypothesis.key)
+    pvalue = bootstrap_pvalue(observed.value, replicated)
+    return Outcome(
+        hypothesis.null,
+        hypothesis.against,
+        observed.value,
+        pvalue,
+        monte_carlo_error(pvalue, len(drawn)),
+        observed.asymptotic_pvalue,
+        observed.restrictions,
+        critical_value(replicated, level),
+        rejected=pvalue <= level,
+        replications=len(drawn),
+        failed=int(np.isnan(replicated).sum()),
+        unconverged=sum(hypothesis.key in each.unconverged for each in drawn),
+    )
+
+
+def _interval_for_q(fit: Fit, test: Outcome, level: float, seed: int) -> dict[str, float]:
+    """The profile interval, widened if the bootstrap's critical value exceeds the chi-square's."""
+    name = fit.problem.spec.keep_probability
+    cut = max(float(chdtri(1, level)), test.critical_value or 0.0)
+    found = profile(fit.problem, fit.search, name, cut / 2, seed)
+    return {"estimate": fit.values[name], "lower": found.lower, "upper": found.upper}
+
+
+def _caveats(regimes: Mapping[str, Fit], drawn: Mapping[str, list[Replication]]) -> Iterator[str]:
+    for name, fit in regimes.items():
+        if not fit.search.converged:
+            yield f"The {name} fit did not converge, so the tests that use it are in doubt."
+        if fit.on_bound:
+            yield f"The {name} fit is on a bound of {', '.join(fit.on_bound)}."
+    for batch in drawn.values():
+        failures = [item for each in batch for item in each.failures.items()]
+        for key, count in Counter(key for key, _ in failures).items():
+            why = Counter(why for name, why in failures if name == key).most_common(1)[0][0]
+            yield (
+                f"{count} of {len(batch)} replications of {key} failed, and count against "
+                f"rejection. The commonest reason: {why}"
+            )
+        for key, count in Counter(key for each in batch for key in each.unconverged).items():
+            if count > _MANY_UNCONVERGED * len(batch):
+                yield f"In {count} of {len(batch)} replications of {key} a fit did not converge."
+
+
+def _add_bayes_factors(
+    criteria: dict[str, dict[str, Any]],
+    regimes: Mapping[str, Fit],
+    seed: int,
+    jobs: int,
+    show: bool,
+) -> list[str]:
+    """Each regime's marginal likelihood, and its log ratio to commitment's. Returns the caveats."""
+    from ramsey_est.estimation.bayes.sampling import run_chains, starting
+
+    caveats = []
+    for name, fit in regimes.items():
+        try:
+            state = starting(fit.problem, None, {"seed": seed})
+            posterior = run_chains(fit.problem, state, jobs, lambda _: None, show)
+        except FAILURES as error:
+            caveats.append(f"There is no Bayes factor for the {name} fit: {error}")
+            continue
+        criteria[name]["log_marginal_likelihood"] = posterior.log_marginal_likelihood
+        criteria[name]["log_marginal_likelihood_error"] = posterior.log_marginal_likelihood_error
+        if not posterior.converged:
+            caveats.append(f"The {name} chains did not converge: distrust that Bayes factor.")
+    if (base := criteria["commitment"].get("log_marginal_likelihood")) is not None:
+        for each in criteria.values():
+            if "log_marginal_likelihood" in each:
+                each["log_bayes_factor"] = each["log_marginal_likelihood"] - base
+    return caveats

@@ -1,0 +1,1 @@
+"""Each policy regime from its equilibrium conditions: commitment, discretion, between, a rule."""

@@ -1,0 +1,124 @@
+"""The choice of route to an equilibrium: the five steps, or a regime's own conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ramsey_est.errors import (
+    ModelError,
+    NotStabilizableError,
+    OptionError,
+    SolutionError,
+)
+from ramsey_est.solver.economy import Economy, economy_at
+from ramsey_est.solver.law import Lapses, LawOfMotion
+from ramsey_est.solver.matrix_equations import Array
+from ramsey_est.solver.prepared import PreparedModel
+from ramsey_est.solver.ramsey.reduction import (
+    NoRegulatorForm,
+    solve_in_five_steps,
+)
+from ramsey_est.solver.ramsey.steps import RamseyPolicy
+from ramsey_est.solver.regimes.planner import (
+    solve_commitment,
+    solve_discretion,
+    solve_quasi_commitment,
+)
+from ramsey_est.solver.regimes.rule import solve_under_rule
+
+ROUTES = ("regulator", "first_order")
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """`route` is "regulator" (the five steps) or "first_order".
+
+    `extended` is the law of motion with auxiliary variables and multipliers among its variables;
+    `weights` is the period loss in the first of those. `route_reason` says why commitment did
+    not take the five steps.
+    """
+
+    model: PreparedModel
+    parameters: Mapping[str, float]
+    route: str
+    extended: LawOfMotion
+    weights: Array
+    discount: float
+    regulator: RamseyPolicy | None = None
+    lapses: Lapses | None = None
+    route_reason: str = ""
+
+    @property
+    def regime(self) -> str:
+        return self.model.spec.regime
+
+    @cached_property
+    def law(self) -> LawOfMotion:
+        """The law of motion. Under quasi-commitment it averages over re-optimisations."""
+        return self.extended.showing(self.model.spec.variables)
+
+
+def equilibrium_at(
+    model: PreparedModel, values: Mapping[str, float], route: str | None = None
+) -> Equilibrium:
+    """Commitment takes the five steps where they are accurate, unless `route` says otherwise."""
+    spec = model.spec
+    if route not in (None, *ROUTES):
+        raise OptionError(f"The route is {' or '.join(ROUTES)}, not {route!r}.")
+    if route == "regulator" and spec.regime != "commitment":
+        raise OptionError(f"The five steps solve commitment only, not {spec.regime}.")
+    parameters = model.parameters_at(values)
+    economy = economy_at(model.structure, spec.covariance, parameters)
+    if spec.regime != "rule" and not 0 < economy.discount <= 1:
+        raise ModelError(f"The discount factor must lie in (0, 1], not {economy.discount:g}.")
+    try:
+        with np.errstate(all="ignore"):  # an overflow is caught where the law is put together
+            return _solve(model, economy, parameters, route)
+    except np.linalg.LinAlgError:
+        raise SolutionError(
+            "The model's equations are singular at these parameter values. Try others."
+        ) from None
+
+
+def _solve(
+    model: PreparedModel, economy: Economy, parameters: dict[str, float], route: str | None
+) -> Equilibrium:
+    solution = partial(
+        Equilibrium, model, parameters, weights=economy.weights, discount=economy.discount
+    )
+    if model.spec.regime == "rule":
+        return solution("first_order", solve_under_rule(economy))
+    if model.spec.regime == "discretion":
+        return solution("first_order", solve_discretion(economy))
+    if model.spec.regime == "quasi":
+        name = model.spec.keep_probability
+        if not 0 <= parameters[name] <= 1:
+            raise ModelError(f"{name} is a probability: from 0 to 1, not {parameters[name]:g}.")
+        law, lapses = solve_quasi_commitment(economy, parameters[name])
+        return solution("first_order", law, lapses=lapses)
+    if route == "first_order":
+        return solution(route, solve_commitment(economy), route_reason="it was asked for")
+
+    try:
+        if isinstance(model.layout, str):
+            raise NoRegulatorForm(model.layout)
+        law, steps = solve_in_five_steps(economy, model.layout, insist=route is not None)
+        return solution("regulator", law, regulator=steps)
+    except NoRegulatorForm as obstacle:
+        if route is not None:
+            raise SolutionError(f"The five steps do not apply: {obstacle}.") from None
+        return solution("first_order", solve_commitment(economy), route_reason=str(obstacle))
+    except (SolutionError, np.linalg.LinAlgError) as failure:
+        if route is not None:
+            raise
+        try:
+            law = solve_commitment(economy)
+        except SolutionError as second:
+            # The paper's checks name a fault best, unless rounding hid it from them.
+            hidden = isinstance(second, NotStabilizableError) and type(failure) is not type(second)
+            raise (second if hidden else failure) from None
+        return solution("first_order", law, route_reason="the regulator form is singular here")

@@ -1,0 +1,87 @@
+"""Save an estimate or a posterior, and bring it back without estimating again."""
+
+from __future__ import annotations
+
+import math
+import shlex
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ramsey_est.errors import OptionError, RamseyWarning
+from ramsey_est.estimation.ml.estimate import Estimate
+from ramsey_est.storage.atomic import PathLike
+from ramsey_est.storage.codec import Decoder, Encoder, from_json, to_json
+from ramsey_est.storage.folder import (
+    commit,
+    folder_path,
+    read_files,
+    read_manifest,
+    reading,
+)
+from ramsey_est.storage.problems import problem_files, problem_from
+
+
+def save_results(
+    result: Any,
+    directory: PathLike,
+    overwrite: bool = False,
+    command: str | Sequence[str] | None = None,
+    attachments: Mapping[str, Any] | None = None,
+    finishing: str | None = None,
+) -> Path:
+    """Store an `Estimate`, a `Posterior` or the results of `fit`, with their model and data.
+
+    `command` is the command line that repeats the run, as text or as words. Attachments given
+    here are saved in the same atomic step. A run of the kind `finishing` gives up its checkpoint.
+    """
+    result = getattr(result, "estimate", result)
+    if isinstance(result, Estimate):
+        method = "mle"
+        files = {"estimate.json": to_json(Encoder().encode_fields(result, without=["problem"]))}
+    elif hasattr(result, "log_marginal_likelihood"):
+        from ramsey_est.storage.chains import posterior_files
+
+        method, files = "mcmc", posterior_files(result)
+    else:
+        raise OptionError("Only the results of fit(), estimate() or sample() can be saved.")
+    files["estimates.csv"] = result.table().to_csv(lineterminator="\n").encode()
+    facts = {
+        "method": method,
+        **result.problem.describe(),
+        "seed": result.seed,
+        "command": command_text(command),
+    }
+    files |= problem_files(result.problem)
+    return commit(directory, files, attachments or {}, facts, overwrite, finishing)
+
+
+def command_text(command: str | Sequence[str] | None) -> str | None:
+    return command if command is None or isinstance(command, str) else shlex.join(command)
+
+
+def read_results(directory: PathLike) -> Any:
+    """The stored `Estimate` or `PosteriorDraws`."""
+    manifest = read_manifest(directory)
+    files = read_files(directory, manifest)
+    with reading(folder_path(directory)):
+        problem = problem_from(files)
+        if manifest["method"] == "mle":
+            stored = from_json(files["estimate.json"])
+            result = Decoder().decode_fields(Estimate, stored, problem=problem)
+            point = result.params
+        else:
+            from ramsey_est.storage.chains import posterior_from
+
+            result = posterior_from(files, problem)
+            point = result.best_draw
+        now = problem.likelihood.value(point.to_numpy())
+    if not math.isclose(now, result.loglike, rel_tol=1e-6, abs_tol=1e-4):
+        warnings.warn(
+            f"The stored log-likelihood is {result.loglike:.4f}, and this version computes "
+            f"{now:.4f} at the same point. Estimate again before you rely on these results.",
+            RamseyWarning,
+            stacklevel=3,
+        )
+    return result

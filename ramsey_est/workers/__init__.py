@@ -1,0 +1,1 @@
+"""Runs independent tasks in this process, on the machine's cores, or on a Dask cluster."""
