@@ -9,6 +9,8 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+from ramsey_est.cli.output import tolerate_any_encoding
+
 REPLICATIONS = (
     "algorithm",
     "phillips_curve",
@@ -20,6 +22,7 @@ REPLICATIONS = (
 )
 
 if __name__ == "__main__":
+    tolerate_any_encoding()
     sys.path.insert(0, str(Path(__file__).parent / "replications"))
     replications = [import_module(name).replicate for name in REPLICATIONS]
     sys.exit(import_module("harness").main(replications, __doc__))

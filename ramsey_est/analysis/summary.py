@@ -90,7 +90,7 @@ def _rule(rule: ImplementableRule) -> str:
     if not rule.exact:
         accuracy = f"approximate: it misses {rule.error:.2%} of the instrument's standard deviation"
     apart = f", apart from {', '.join(rule.policy_shocks)}" if rule.policy_shocks else ""
-    lines = [f"Implementable rule ({accuracy}{apart})", str(rule)]
+    lines = [f"Implementable rule ({accuracy}{apart})", str(rule).replace("≈", "~=")]
     if not rule.unique:
         lines.append(
             "Other rules fit as well: the shocks are too few to move these variables independently."

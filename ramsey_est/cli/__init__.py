@@ -8,11 +8,11 @@ from importlib import import_module
 import typer
 
 from ramsey_est import __version__
-from ramsey_est.cli.output import show_warning
+from ramsey_est.cli.output import show_warning, tolerate_any_encoding
 from ramsey_est.errors import RamseyError
 
 COMMANDS = ("estimate", "test", "report", "solve", "simulate", "data", "models")
-USER_ERROR = 2
+USER_ERROR, INTERRUPTED = 2, 130
 
 
 def build_app() -> typer.Typer:
@@ -33,6 +33,7 @@ def build_app() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     # The matrices are small: BLAS threads would only cost start-up time and fight the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tolerate_any_encoding()
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: show_warning(str(message))
         try:
@@ -40,3 +41,5 @@ def main(arguments: list[str] | None = None) -> None:
         except RamseyError as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(USER_ERROR)
+        except KeyboardInterrupt:  # typer answers it only once a command is running
+            sys.exit(INTERRUPTED)

@@ -1,10 +1,37 @@
 """Results go to standard output, and everything else to standard error."""
 
+import codecs
+import io
 import json
 import math
+import re
 import sys
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
+
+_SPELLINGS = {"≈": "~=", "−": "-", "·": "*", "×": "x", "±": "+/-", "≥": ">=", "≤": "<=", "–": "-"}
+
+
+def tolerate_any_encoding() -> None:
+    """Spell out what the streams' encoding lacks. Redirection on Windows gives cp1252."""
+    codecs.register_error("ramsey_est.spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="ramsey_est.spell")
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    character = error.object[error.start]
+    spelled = _SPELLINGS.get(character, character.encode("ascii", "backslashreplace").decode())
+    if greek := re.fullmatch(
+        r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")
+    ):
+        name = greek[2].lower().replace("lamda", "lambda")
+        spelled = name if greek[1] == "SMALL" else name.title()
+    return spelled, error.start + 1
 
 
 def show_note(text: str) -> None:

@@ -1,32 +1,89 @@
-"""Where compiled code is kept between runs, and the notice that it is being made."""
+"""Compiles the kernels at first use, and keeps the result between runs if it can."""
 
 import hashlib
+import json
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
 
-from ramsey_est.kernels.linking import OPTIONS
+from ramsey_est.errors import RamseyError, RamseyWarning
+from ramsey_est.kernels import linking
 
-NOTICE = "Compiling the numerical kernels. This takes about 20 seconds, and happens only once."
+NOTICE = "Compiling the numerical kernels. This takes about half a minute, and happens only once."
+_SEAL = "sha256.json"
 
 
-def cached_jit(function: Callable[..., None]) -> Any:
-    """`numba.njit` with a cache that lives outside the install, which may be read-only."""
+def cached_jit(function: Callable[..., None]) -> Callable[..., None]:
+    """`numba.njit` for one signature, cached outside the install, which may be read-only."""
+    compiled: list[Callable[..., None]] = []
+
+    def call(*arguments: Any) -> None:
+        if not compiled:
+            compiled.append(_compiled(function, tuple(map(numba.typeof, arguments))))
+        compiled[0](*arguments)
+
+    return call
+
+
+def _compiled(function: Callable[..., None], signature: Sequence[Any]) -> Any:
+    if getattr(numba.config, "DISABLE_JIT", False):
+        raise RamseyError(
+            "NUMBA_DISABLE_JIT is set, and the likelihood's kernels exist only as compiled code. "
+            "Unset it for this run. Solving and simulating work without them."
+        )
     folder = _cache_folder()
+    if folder is not None:
+        _remove_damaged(folder)
+    try:
+        dispatcher = _dispatcher(function, signature, folder)
+    except Exception as error:  # a private interface can change in any way
+        if not linking.use_public_interface():
+            raise
+        print(
+            f"numba {numba.__version__} does not allow the quick way to compile "
+            f"({type(error).__name__}), so it will take a few minutes.",
+            file=sys.stderr,
+        )
+        dispatcher = _dispatcher(function, signature, folder)
+    if folder is not None and dispatcher.stats.cache_misses:
+        _seal(folder)
+    return dispatcher
+
+
+def _dispatcher(
+    function: Callable[..., None], signature: Sequence[Any], folder: Path | None
+) -> Any:
     config: Any = numba.config
     previous = config.CACHE_DIR
     config.CACHE_DIR = str(folder or previous)
     try:
-        dispatcher = numba.njit(cache=folder is not None, **OPTIONS)(function)
+        dispatcher = numba.njit(cache=folder is not None, **linking.OPTIONS)(function)
+    except RuntimeError:  # numba could not make its own subfolder
+        folder, dispatcher = None, numba.njit(**linking.OPTIONS)(function)
     finally:
         config.CACHE_DIR = previous
-    event.register("numba:compile", _Notice(dispatcher))
+    try:
+        with event.install_listener("numba:compile", _Notice(dispatcher)):
+            dispatcher.compile(signature)
+    except OSError as error:
+        if folder is None:
+            raise
+        if not dispatcher.signatures:  # it failed in reading, before it had compiled
+            return _dispatcher(function, signature, None)
+        warnings.warn(
+            f"The compiled kernels cannot be kept in {folder} ({error.strerror}), so the next run "
+            "will compile again. Free some space, or set NUMBA_CACHE_DIR to another folder.",
+            RamseyWarning,
+            stacklevel=2,
+        )
     return dispatcher
 
 
@@ -42,10 +99,38 @@ class _Notice(event.Listener):
         pass
 
 
+def _digests(folder: Path) -> dict[str, str | None]:
+    found: dict[str, str | None] = {}
+    for path in folder.rglob("*.nb[ic]"):
+        name = path.relative_to(folder).as_posix()
+        found[name] = None
+        with suppress(OSError):
+            found[name] = hashlib.sha256(path.read_bytes()).hexdigest()
+    return found
+
+
+def _seal(folder: Path) -> None:
+    with suppress(OSError):
+        (folder / _SEAL).write_text(json.dumps(_digests(folder)), encoding="ascii")
+
+
+def _remove_damaged(folder: Path) -> None:
+    """numba runs whatever it finds, and damaged machine code ends the process without a word."""
+    try:
+        sealed = dict(json.loads((folder / _SEAL).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        sealed = {}
+    for name, digest in _digests(folder).items():
+        if digest is None or digest != sealed.get(name):
+            with suppress(OSError):
+                (folder / name).unlink()
+
+
 def _cache_folder() -> Path | None:
     # numba watches only the entry point's own file, so the name covers all the others.
     sources = sorted(Path(__file__).parent.glob("*.py"))
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    content = b"".join([numba.__version__.encode(), *(path.read_bytes() for path in sources)])
+    digest = hashlib.sha256(content).hexdigest()[:16]
     for home in _homes():
         try:
             home.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -1,106 +1,61 @@
-"""The `kernel` decorator: numba functions that LLVM optimises together, once.
+"""The `kernel` decorator: functions that compiled code can call.
 
-With `njit`, every function is optimised and turned into machine code along with all that it
-calls, so the innermost ones are compiled again at each level: 90 seconds for this package. A
-kernel is only translated to LLVM's language; the jitted function that calls it takes in all the
-translations, and compiles them in one go.
+`translation` compiles them quickly, through numba's private interface. Where that fails, or with
+RAMSEY_EST_PUBLIC_NUMBA=1, numba's public interface gives the same results after a longer wait.
 """
 
+import os
 from collections.abc import Callable
-from functools import cache
 from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
 
-from numba import extending, types
-from numba.core import compiler
-from numba.core.registry import cpu_target
-from numba.core.typing import templates
+from numba import extending
 
 # Dividing by zero gives inf or NaN, which callers test for.
-OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+OPTIONS: Any = {"error_model": "numpy"}
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_bindings: list[tuple[Callable[..., Any], Callable[..., Any], tuple[Any, ...]]] = []
+_is_public = os.environ.get("RAMSEY_EST_PUBLIC_NUMBA", "0") not in ("", "0")
 
 
 def kernel(function: _Function) -> _Function:
     """Make `function` callable, with positional arguments, from compiled code."""
-    _bind(function, function, types.VarArg(types.Any))
-    return function
+    return kernel_for(function)(function)
 
 
 def kernel_for(operation: Callable[..., Any], *operands: Any) -> Callable[[_Function], _Function]:
     """Make the decorated function the meaning of an operator on these numba types."""
 
     def decorate(function: _Function) -> _Function:
-        _bind(operation, function, *operands)
+        if not _is_public:
+            try:
+                from ramsey_est.kernels import translation
+
+                translation.bind(operation, function, operands, lambda: not _is_public)
+            except Exception:  # a private interface can change in any way
+                use_public_interface()
+        _bindings.append((operation, function, operands))
+        if _is_public:
+            _bind_publicly(*_bindings[-1])
         return function
 
     return decorate
 
 
-class _Translation:
-    """Stands in for numba's code library, and keeps what it is given instead of compiling it."""
-
-    def __init__(self, name: str) -> None:
-        self._library = cpu_target.target_context.codegen().create_library(name)
-        self.modules: list[Any] = []
-        self.libraries: list[Any] = []
-        self.callees: list[_Translation] = []
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._library, name)
-
-    def add_ir_module(self, module: Any) -> None:
-        for function in module.functions:
-            if function.blocks:
-                # Loops over a few entries lose by being unrolled and vectorised.
-                function.attributes.add("optsize")
-        self.modules.append(module)
-
-    def add_linking_library(self, library: Any) -> None:
-        self.libraries.append(library)
-
-    def hand_to(self, library: Any) -> None:
-        if isinstance(library, _Translation):
-            library.callees.append(self)
-            return
-        taken = _taken.setdefault(library, set())
-        if self not in taken:
-            taken.add(self)
-            for module in self.modules:
-                library.add_ir_module(module)
-            for linked in self.libraries:
-                library.add_linking_library(linked)
-            for callee in self.callees:
-                callee.hand_to(library)
+def use_public_interface() -> bool:
+    """Give up the private interface. False if that was done before."""
+    global _is_public
+    if _is_public:
+        return False
+    _is_public = True
+    for binding in _bindings:
+        _bind_publicly(*binding)
+    return True
 
 
-_taken: WeakKeyDictionary[Any, set[_Translation]] = WeakKeyDictionary()
-
-
-@cache
-def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    flags: Any = compiler.Flags()
-    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.error_model = OPTIONS["error_model"]
-    contexts = cpu_target.typing_context, cpu_target.target_context
-    library = _Translation(function.__name__)
-    return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)
-
-
-def _bind(called: Callable[..., Any], function: Callable[..., Any], *operands: Any) -> None:
-    class Typing(templates.AbstractTemplate):
-        key = staticmethod(called)
-
-        def generic(self, arguments: tuple[Any, ...], _: Any) -> Any:
-            plain = tuple(types.unliteral(argument) for argument in arguments)
-            matches = called is function or plain == operands
-            return _translate(function, plain).signature if matches else None
-
-    templates.infer_global(called, types.Function(Typing))
-
-    @extending.lower_builtin(called, *operands)
-    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        result = _translate(function, signature.args)
-        result.library.hand_to(context.active_code_library)
-        return context.call_internal(builder, result.fndesc, signature, arguments)
+def _bind_publicly(
+    called: Callable[..., Any], function: Callable[..., Any], operands: tuple[Any, ...]
+) -> None:
+    @extending.overload(called, jit_options=OPTIONS, strict=False)
+    def implementation(*arguments: Any) -> Any:
+        return function if not operands or arguments == operands else None

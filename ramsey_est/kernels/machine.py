@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
 
 Matrix = Any  # these exist only inside compiled code
 Pointer = Any
@@ -91,7 +90,8 @@ def _splat(builder: Any, value: Any) -> Any:
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any, **flags: Any) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+    name = f"llvm.{name}.v{LANES}f64"
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
     return builder.call(function, arguments, **flags)
 
 
@@ -114,7 +114,11 @@ def matrix_at(_: Any, address: Any, rows: Any, cols: Any, heap: Any) -> Any:
     """The padded matrix stored at `address`. Results computed from it are put on `heap`."""
 
     def build(builder: Any, at: Any, *rest: Any) -> Any:
-        return cgutils.pack_struct(builder, [builder.inttoptr(at, _DOUBLE.as_pointer()), *rest])
+        parts = [builder.inttoptr(at, _DOUBLE.as_pointer()), *rest]
+        matrix = ir.LiteralStructType([part.type for part in parts])(ir.Undefined)
+        for place, part in enumerate(parts):
+            matrix = builder.insert_value(matrix, part, place)
+        return matrix
 
     return _emit(MATRIX(_INT, _INT, _INT, _INTEGERS), build)
 
@@ -198,11 +202,11 @@ def _type_assignment(_: Any) -> Any:
 @extending.lower_builtin(operator.getitem, MatrixType, _INDEX)
 def _entry(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
     matrix, index = arguments
-    return builder.load(_cell(builder, matrix, *cgutils.unpack_tuple(builder, index)))
+    return builder.load(_cell(builder, matrix, *(builder.extract_value(index, k) for k in (0, 1))))
 
 
 @extending.lower_builtin(operator.setitem, MatrixType, _INDEX, types.float64)
 def _assignment(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
     matrix, index, value = arguments
-    builder.store(value, _cell(builder, matrix, *cgutils.unpack_tuple(builder, index)))
+    builder.store(value, _cell(builder, matrix, *(builder.extract_value(index, k) for k in (0, 1))))
     return context.get_dummy_value()

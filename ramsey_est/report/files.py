@@ -11,10 +11,11 @@ import os
 import re
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 from ramsey_est.errors import RamseyWarning, StorageError
-from ramsey_est.storage.atomic import locked, write_atomically, writing
+from ramsey_est.storage.atomic import locked, patiently, write_atomically, writing
 
 PAGE, LEDGER = "report.html", "ramsey-report.json"
 _SUBFOLDERS = ("figures", "tables")
@@ -52,7 +53,7 @@ def publish(folder: Path, files: Mapping[str, bytes]) -> None:
                 write_atomically(folder / name, files[name])
             for name in old.keys() - files.keys():
                 if _is_ours(folder, name, old):
-                    (folder / name).unlink(missing_ok=True)
+                    patiently(partial((folder / name).unlink, missing_ok=True))
             _write_ledger(folder, new)
     if kept:
         warnings.warn(

@@ -5,7 +5,8 @@ from __future__ import annotations
 import errno
 import os
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from ramsey_est.errors import StorageError
 
 PathLike = str | os.PathLike[str]
 PARTIAL = ".ramsey-partial"  # ends the name of a file that is still being written
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0, 2.0)  # seconds
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -26,11 +28,21 @@ def write_atomically(path: PathLike, content: bytes | str) -> None:
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(path)
+            patiently(lambda: partial.replace(path))
         finally:
             with suppress(OSError):
                 partial.unlink()
     sync_folder(path.parent)
+
+
+def patiently(change: Callable[[], object]) -> None:
+    """On Windows a file cannot be replaced or removed while a virus scanner has it open."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(pause)
+    change()
 
 
 def sync_folder(folder: Path) -> None:

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from ramsey_est.storage.atomic import (
     PARTIAL,
     PathLike,
     locked,
+    patiently,
     sync_folder,
     write_atomically,
     writing,
@@ -72,7 +74,7 @@ def check_destination(
         try:
             probe.write_bytes(b"?")
         finally:
-            probe.unlink(missing_ok=True)
+            patiently(partial(probe.unlink, missing_ok=True))
 
 
 def commit(
@@ -219,7 +221,7 @@ def check_free(folder: Path, overwrite: bool, resuming: str | None) -> None:
 
 def remove_checkpoints(folder: Path, but: str | None = None) -> None:
     for kind in set(CHECKPOINTS) - {but}:
-        (folder / CHECKPOINTS[kind]).unlink(missing_ok=True)
+        patiently(partial((folder / CHECKPOINTS[kind]).unlink, missing_ok=True))
 
 
 def _changed(path: Path) -> float:
@@ -242,7 +244,7 @@ def _tidy(folder: Path, keep: Path) -> None:
     for path in folder.iterdir():
         with suppress(OSError):
             if path.name in CHECKPOINTS.values() or path.name.endswith(PARTIAL):
-                path.unlink()
+                patiently(path.unlink)
             elif _RUN.fullmatch(path.name) and path != keep and not path.is_symlink():
                 _remove_run(path)
 

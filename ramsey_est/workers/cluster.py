@@ -21,7 +21,7 @@ def connect(address: str) -> Client:
         from distributed import Client
     except ImportError:
         raise OptionError(
-            'A scheduler needs Dask. Install it with pip install "ramsey-est[dask]".'
+            "A scheduler needs Dask. Install it with pip install dask distributed."
         ) from None
     try:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)

@@ -66,7 +66,10 @@ def test_a_unit_root_that_no_observable_needs_is_dropped(example, regime):
     ):
         assert set(law.variable_names) - set(part.variable_names) == {"price", "exchange"}
         assert np.isfinite(stationary_covariance(part)).all()
-        assert_allclose(part.irf(), law.irf()[part.irf().columns], atol=1e-10)
+        # The M basis has coefficients above 1,000 here. A response is a difference of products of
+        # two of them, so each period rounds by their square.
+        rounding = np.finfo(float).eps * max(abs(part.transition).max(), 10) ** 2
+        assert_allclose(part.irf(), law.irf()[part.irf().columns], atol=20 * rounding)
     assert observed_part(law, ["exchange"]).state_names == law.state_names
 
 

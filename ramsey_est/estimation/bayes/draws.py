@@ -214,7 +214,7 @@ class PosteriorDraws:
         try:
             import arviz
         except ImportError:
-            raise OptionError("This needs ArviZ: pip install 'ramsey-est[arviz]'.") from None
+            raise OptionError("This needs ArviZ: pip install arviz.") from None
 
         def by_chain(values: Array) -> Array:
             return (

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import emcee
 import numpy as np
@@ -25,6 +28,19 @@ class Stretch:
     log_densities: Array
 
 
+class _Sampler(emcee.EnsembleSampler):
+    """emcee's own wrapper of the density prints its arguments and a traceback on Ctrl-C."""
+
+    def __init__(
+        self, shape: tuple[int, ...], density: Callable[[Array], Array], moves: Any
+    ) -> None:
+        super().__init__(*shape, density, moves=moves, vectorize=True)
+        self._density = density
+
+    def compute_log_prob(self, coords: Array) -> tuple[Array, None]:
+        return self._density(coords), None
+
+
 def advance(
     target: Target,
     proposal: Mixture,
@@ -45,13 +61,7 @@ def advance(
         (emcee.moves.MHMove(jump), JUMP_SHARE),
         (emcee.moves.DEMove(sigma=_DE_SPREAD), 1 - JUMP_SHARE),
     ]
-    sampler = emcee.EnsembleSampler(
-        *positions.shape,
-        # emcee inspects each value, which is quickest for Python's own floats.
-        lambda rows: target.log_density(rows, power).tolist(),
-        moves=moves,
-        vectorize=True,
-    )
+    sampler = _Sampler(positions.shape, partial(target.log_density, power=power), moves)
     generator = np.random.RandomState(random.integers(2**32, size=4))
     start = emcee.State(positions, random_state=generator.get_state())
     with np.errstate(invalid="ignore"):  # a step between two inadmissible points is refused

@@ -5,6 +5,7 @@ from scipy import special, stats
 import ramsey_est as ramsey
 from ramsey_est.errors import EstimationError, OptionError
 from ramsey_est.estimation.bayes import sampling
+from ramsey_est.estimation.bayes.target import Target
 
 SHARES = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 
@@ -123,3 +124,13 @@ def test_a_prior_without_any_solution_is_explained(freeing):
 def test_impossible_options_are_refused_before_sampling(posterior, options, message):
     with pytest.raises(OptionError, match=message):
         ramsey.sample(posterior.problem, **options)
+
+
+def test_an_interrupted_likelihood_prints_nothing(run_cli, monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Target, "log_density", interrupted)
+    code, out, err = run_cli("estimate", "--model", "phillips", "--method", "mcmc", "--json")
+    assert (code, out) == (130, "")
+    assert "Traceback" not in err
