@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import copy
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
+import pandas as pd
+from scipy.special import ndtr
 from statsmodels.base import wrapper
 from statsmodels.tsa.statespace.mlemodel import MLEResults, MLEResultsWrapper
 
 from ramsey_est.analysis.display import Names
 from ramsey_est.analysis.solution import Solution
+from ramsey_est.api.covariances import estimate_with
 from ramsey_est.errors import OptionError
-from ramsey_est.estimation.ml.estimate import Estimate
-from ramsey_est.estimation.ml.estimator import estimate
+from ramsey_est.escaping import latex_text
+from ramsey_est.estimation.ml.estimate import COVARIANCE_WORDS, Estimate
 from ramsey_est.estimation.plotting import Band, FitPlots
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.problem import Problem
@@ -28,12 +33,18 @@ if TYPE_CHECKING:
 
 
 class RamseyResults(FitPlots, MLEResults):
-    """statsmodels' results. After `fit`, `estimate` holds the search, intervals and caveats."""
+    """statsmodels' results. After `fit`, `estimate` holds the search, intervals and caveats.
 
+    `intervals_from` is the estimate behind the parameters, even once they are applied to new data.
+    """
+
+    cov_type: str
     estimate: Estimate | None = None
+    intervals_from: Estimate | None = None
 
     def __init__(self, model: StateSpace, *arguments: Any, **options: Any) -> None:
         super().__init__(model, *arguments, **options)
+        self._at_level: dict[float, Estimate] = {}
         self.df_model += model.problem.n_concentrated
         self.df_resid -= model.problem.n_concentrated
 
@@ -51,26 +62,74 @@ class RamseyResults(FitPlots, MLEResults):
         return list(self._fitted().warnings)
 
     def conf_int(self, alpha: float = 0.05) -> Any:
-        """The estimate's own intervals: for the loss weights, those of the profile likelihood."""
-        fitted = self.estimate
-        if fitted is None:
-            return super().conf_int(alpha)
-        if abs(1 - alpha - fitted.level) > 1e-9:
-            fitted = estimate(
-                fitted.problem,
-                fitted.seed,
-                start_params=fitted.params,
-                profile_for=list(fitted.profiles),
-                level=1 - alpha,
-                cov_type=fitted.cov_type,
-            )
-        return fitted.table()[["lower", "upper"]].to_numpy()
+        """The estimate's own intervals: for the loss weights, those of the profile likelihood.
+
+        Parameters that were only given have Wald intervals, cut at their bounds.
+        """
+        problem = self.model.problem
+        if self.intervals_from is None:
+            return super().conf_int(alpha).clip(problem.lower[:, None], problem.upper[:, None])
+        return self._table(alpha)[["lower", "upper"]].to_numpy()
+
+    @property
+    def pvalues(self) -> Array:
+        """Wald's, and so NaN for a parameter whose interval is the profile likelihood's."""
+        return np.where(self._is_profiled, np.nan, 2 * ndtr(-abs(np.asarray(self.zvalues))))
 
     def summary(self, *arguments: Any, **options: Any) -> Any:
         """After `fit`, what the bank cares about. With arguments, statsmodels' own table."""
-        if self.estimate is None or arguments or options:
-            return super().summary(*arguments, **options)
-        return self.estimate.summary()
+        if self.estimate is not None and not (arguments or options):
+            return self.estimate.summary()
+        summary = super().summary(*arguments, **options)
+        shows_parameters = (*arguments[4:], options.get("display_params", True))[0]
+        if self.intervals_from is not None and shows_parameters and len(self.params):
+            notes = self._table((*arguments, options.get("alpha", 0.05))[0])["note"].fillna("")
+            lines = []
+            for row, profiled, note in zip(
+                summary.tables[1][1:], self._is_profiled, notes, strict=True
+            ):
+                if profiled:
+                    row[3].data = row[4].data = ""
+                if remarks := "; ".join(filter(None, ["profile interval" * profiled, note])):
+                    lines.append(f"{row[0].data.strip()}: {remarks}.")
+            lines += ["The search DID NOT CONVERGE."] * (not self.intervals_from.converged)
+            summary.add_extra_txt([*filter(None, [summary.extra_txt]), *lines])
+            summary.as_latex = partial(_with_escaped_notes, summary)
+        return summary
+
+    def info_criteria(self, criteria: str, method: str = "standard") -> float:
+        if method.lower() != "standard":
+            raise OptionError(
+                "Lütkepohl's criteria read the fit off the shocks' covariance, which here is not "
+                "the residuals'. Use the standard ones."
+            )
+        return super().info_criteria(criteria, method)
+
+    def t_test_pairwise(self, *_: Any, **__: Any) -> NoReturn:
+        raise OptionError("The model has no categorical terms. Use t_test or wald_test.")
+
+    wald_test_terms = t_test_pairwise
+
+    def append(self, endog: Any, *arguments: Any, **options: Any) -> Any:
+        return super().append(self.model.matched(endog), *arguments, **options)
+
+    def extend(self, endog: Any, *arguments: Any, **options: Any) -> Any:
+        return super().extend(self.model.matched(endog), *arguments, **options)
+
+    def take_covariance(self, cov_type: str, covariance: Array) -> None:
+        """Adopt the covariance of the parameters that are not fixed."""
+        free = [name not in self.fixed_params for name in self.model.param_names]
+        self.cov_params_default = np.full((len(free), len(free)), np.nan)
+        self.cov_params_default[np.ix_(free, free)] = covariance
+        source = COVARIANCE_WORDS.get(cov_type)
+        self.cov_type = cov_type
+        self.cov_kwds["description"] = (
+            f"Covariance matrix {f'from {source}' if source else 'not calculated'}."
+        )
+
+    @classmethod
+    def load(cls, directory: PathLike) -> NoReturn:
+        raise OptionError("Results are a folder, not a pickle. Use ramsey_est.load_results.")
 
     def save(self, directory: PathLike, overwrite: bool = False) -> Path:
         """Store the estimate with its model and data, for `ramsey_est.load_results`."""
@@ -87,13 +146,63 @@ class RamseyResults(FitPlots, MLEResults):
     def _fit(self) -> tuple[Problem, Array]:
         return self.model.problem, np.asarray(self.params)
 
+    def _apply(self, mod: Any, refit: bool = False, fit_kwargs: Any = None) -> Any:
+        """What `append`, `extend` and `apply` end in."""
+        if refit:
+            return super()._apply(mod.recentred(), refit, fit_kwargs)
+        if mod.ssm.initialization is not mod._own_start and mod._index[0] != self.model._index[0]:
+            mod.loglikelihood_burn = 0  # an extension starts after the periods that were burnt
+        source, self.cov_type = self.cov_type, "none"  # a NaN in the covariance stops statsmodels
+        try:
+            results = super()._apply(mod, refit, fit_kwargs)
+        finally:
+            self.cov_type = source
+        inner = results._results
+        inner.cov_type, inner.cov_params_default = source, self.cov_params_default
+        inner.cov_kwds["description"] = "The parameters and their intervals are from other data."
+        inner.intervals_from, inner._at_level = self.intervals_from, self._at_level
+        return results
+
+    @property
+    def _is_profiled(self) -> list[bool]:
+        profiles = self.intervals_from.profiles if self.intervals_from else {}
+        return [name in profiles for name in self.model.param_names]
+
+    def _table(self, alpha: float) -> pd.DataFrame:
+        """The table of estimates at this level, with an empty row for a fixed parameter."""
+        fitted = self.intervals_from
+        assert fitted is not None
+        if abs(1 - alpha - fitted.level) > 1e-9:
+            if alpha not in self._at_level:
+                samples = [each.samples for each in fitted.calibrations.values()]
+                self._at_level[alpha] = estimate_with(
+                    fitted.problem,
+                    fitted.cov_type,
+                    seed=fitted.seed,
+                    start_params=fitted.params,
+                    profile_for=list(fitted.profiles),
+                    level=1 - alpha,
+                    calibration=max(samples, default=0),
+                )
+            fitted = self._at_level[alpha]
+        return fitted.table().reindex(self.model.param_names)
+
     def _fitted(self) -> Estimate:
         if self.estimate is None:
             raise OptionError("These results come from filtering at given parameters. Call fit().")
         return self.estimate
 
 
+def _with_escaped_notes(summary: Any) -> str:
+    """statsmodels puts the notes in LaTeX as they are, and a name's underscore would stop it."""
+    plain = copy.copy(summary)
+    plain.extra_txt = "\n".join(map(latex_text, summary.extra_txt.splitlines()))
+    return type(summary).as_latex(plain)
+
+
 class RamseyResultsWrapper(MLEResultsWrapper):
+    load = RamseyResults.load
+
     def save(self, directory: PathLike, overwrite: bool = False) -> Path:
         """As `RamseyResults.save`. statsmodels' wrapper would write a pickle."""
         return self._results.save(directory, overwrite)

@@ -26,5 +26,7 @@ def check_sample(problem: Problem) -> None:
             "or fix some parameters."
         )
     for name, column in problem.data.items():
+        if not column.count():
+            raise DataError(f"There is no observation of {name} in this sample.")
         if column.nunique() < 2:
             raise DataError(f"{name} never changes in {problem.span}. Check the data.")

@@ -20,6 +20,7 @@ SAME_HEIGHT = 1e-3
 # With fewer arrivals than this the best summit may be luck, and the search goes another round.
 ENOUGH_ARRIVALS = 3
 MAX_ROUNDS = 4
+_STEPS = 1000
 _SPREAD = 30.0  # a size is screened from this many times below its start to as many above
 _SECONDS_WORTH_WORKERS = 5.0
 
@@ -91,8 +92,12 @@ def maximise(
     rounds: int = MAX_ROUNDS,
     jobs: int = 1,
     report: Callable[..., None] = lambda *_: None,
+    max_steps: int | None = None,
 ) -> Search:
-    """Climb from the file's values, from `also_from`, and from `starts` screened points a round."""
+    """Climb from the file's values, from `also_from`, and from `starts` screened points a round.
+
+    With `max_steps`, no climb takes more.
+    """
     random, box = np.random.default_rng(seed), search_box(problem)
     given = np.array([problem.initial, *np.asarray(also_from, dtype=float)])
     if not problem.names:
@@ -103,7 +108,7 @@ def maximise(
         candidates = screening_points(problem, starts * SCREENED_PER_START, random)
         screened += len(candidates)
         chosen = np.vstack([given, best_of(problem, candidates, starts)])
-        found += _climb(problem, chosen, box, jobs, report)
+        found += _climb(problem, chosen, box, max_steps or _STEPS, jobs, report)
         search, given = _ranked(found, screened), given[:0]
         if search.arrivals >= ENOUGH_ARRIVALS:
             break
@@ -116,7 +121,7 @@ def maximise(
             "values and bounds, and run the solve command to see the fault in detail. A model "
             "with a unit root needs --initialization diffuse."
         )
-    if not search.converged:  # a fresh estimate of the curvature often finishes the climb
+    if not search.converged and not max_steps:  # a fresh curvature often finishes the climb
         search = with_climb_from(problem, search, search.point)
     return search
 
@@ -135,10 +140,10 @@ def with_summit(search: Search, summit: Summits) -> Search:
 
 
 def _climb(
-    problem: Problem, starts: Array, box: Array, jobs: int, report: Callable[..., None]
+    problem: Problem, starts: Array, box: Array, steps: int, jobs: int, report: Callable[..., None]
 ) -> list[Summits]:
     found, workers = [], Workers(jobs, _SECONDS_WORTH_WORKERS)
-    for summit in workers.each(problem.likelihood.climb, [(start, box) for start in starts]):
+    for summit in workers.each(problem.likelihood.climb, [(start, box, steps) for start in starts]):
         found.append(summit)
         report(len(found), len(starts))
     return found

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from ramsey_est.escaping import as_csv, latex_text
 from ramsey_est.likelihood import Problem
 from ramsey_est.model import Label, loss_weights
 
@@ -47,6 +48,38 @@ class Summary:
         paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in (*self.lead, *self.facts))
         caveats = "".join(f"<li>{html.escape(warning)}</li>" for warning in self.warnings)
         return f"{paragraphs}{self.table.map(cell_text).to_html()}<ul>{caveats}</ul>"
+
+    def as_latex(self) -> str:
+        """Paragraphs around a plain tabular, which needs no package."""
+        head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in self._cells())
+        layout = "".join("r" if is_number else "l" for is_number in _numeric(self.table))
+        tabular = [rf"\begin{{tabular}}{{{layout}}}", head, r"\hline", *body, r"\end{tabular}"]
+        before = [latex_text(line.strip()) for line in (*self.lead, *self.facts)]
+        return "\n\n".join([*before, "\n".join(tabular), *map(latex_text, self.warnings)]) + "\n"
+
+    def as_csv(self) -> str:
+        """The table with every digit, then each sentence on a line of its own."""
+        sentences = [line.strip() for line in (*self.lead, *self.facts, *self.warnings)]
+        return (
+            as_csv(self.table) + "\n" + as_csv(pd.DataFrame(index=pd.Index(sentences, name="note")))
+        )
+
+    @property
+    def tables(self) -> list[Any]:
+        """The table as statsmodels' `SimpleTable`, in a list as its summaries have it."""
+        from statsmodels.iolib.table import SimpleTable
+
+        head, *body = self._cells()
+        return [SimpleTable([row[1:] for row in body], head[1:], [row[0] for row in body])] * bool(
+            body
+        )
+
+    def _cells(self) -> list[list[str]]:
+        flat = self.table.reset_index()
+        return [
+            list(map(str, flat)),
+            *(list(map(cell_text, row)) for row in flat.itertuples(False)),
+        ]
 
     __str__ = __repr__ = as_text
     _repr_html_ = as_html
@@ -117,6 +150,10 @@ def text_table(table: pd.DataFrame) -> str:
         align = str.rjust if pd.api.types.is_numeric_dtype(column) else str.ljust
         columns.append([align(cell, max(map(len, cells))) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def _numeric(table: pd.DataFrame) -> list[bool]:
+    return [pd.api.types.is_numeric_dtype(column) for _, column in table.reset_index().items()]
 
 
 def _wrapped(lines: Sequence[str]) -> str:

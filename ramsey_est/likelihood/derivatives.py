@@ -12,16 +12,16 @@ _STEP = 1e-5
 
 def hessian(problem: Problem, point: Array) -> Array:
     """Differences of the exact gradient."""
-    slopes = _differences(lambda rows: problem.likelihood.scores(rows)[1], problem, point)
+    slopes = differences(lambda rows: problem.likelihood.scores(rows)[1], problem, point)
     return (slopes + slopes.T) / 2
 
 
 def period_scores(problem: Problem, point: Array) -> Array:
     """The gradient of each period's log-likelihood, indexed [period, parameter]."""
-    return _differences(problem.likelihood.terms, problem, point).T
+    return differences(problem.likelihood.terms, problem, point).T
 
 
-def _differences(function: Callable[[Array], Array], problem: Problem, point: Array) -> Array:
+def differences(function: Callable[[Array], Array], problem: Problem, point: Array) -> Array:
     """Row j is the derivative in parameter j, to second order; one-sided next to a bound."""
     n = len(point)
     if n == 0:

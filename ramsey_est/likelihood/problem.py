@@ -95,6 +95,13 @@ class Problem:
         p = len(self.spec.observables)
         return p * (p + 1) // 2 if self.start == "conditional" else 0
 
+    @property
+    def held_centres(self) -> dict[str, float]:
+        """The `centres` setting that would keep this sample's centres on other data."""
+        return (
+            dict(zip(self.data.columns, self.centres, strict=True)) if self.settings.demean else {}
+        )
+
     @cached_property
     def weights(self) -> tuple[str, ...]:
         """The estimated parameters that are weights of the loss."""
@@ -118,6 +125,8 @@ class Problem:
                 parameters = parameters.to_dict()
             if isinstance(parameters, Mapping):
                 parameters = self._in_order(parameters)
+            if np.iscomplexobj(parameters):
+                raise TypeError("the solver takes no complex step; score() is exact")
             values = np.asarray(parameters, dtype=float)
         except (TypeError, ValueError) as error:
             if isinstance(error, OptionError):
@@ -202,11 +211,11 @@ class Problem:
 
     def _take(self, frame: pd.DataFrame) -> None:
         self.data, settings = frame, self.settings
-        if empty := [str(name) for name in frame.columns[frame.isna().all().to_numpy()]]:
-            raise DataError(f"There is no observation of {', '.join(empty)} in this sample.")
         if strangers := settings.centres.keys() - set(frame.columns):
             raise OptionError(f"A centre is given for {min(strangers)}, which is not observed.")
         self.centres = self._centres_of(frame)
+        if empty := [str(name) for name in frame.columns[np.isnan(self.centres)]]:
+            raise DataError(f"There is no observation of {', '.join(empty)} in this sample.")
 
     def _centres_of(self, frame: pd.DataFrame) -> Array:
         settings = self.settings

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NoReturn, Self, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from statsmodels.tsa.statespace.initialization import Initialization
+from statsmodels.tsa.statespace.kalman_filter import FILTER_CONCENTRATED
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from ramsey_est.errors import OptionError, RamseyWarning, SolutionError
+from ramsey_est.data import match_columns
+from ramsey_est.errors import DataError, OptionError, RamseyWarning, SolutionError
 from ramsey_est.likelihood import derivatives
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.observed import ObservedLaw
@@ -41,7 +45,9 @@ class StateSpace(MLEModel):
             tolerance=0,  # statsmodels would freeze a gain that is still moving
         )
         self.data.param_names = self.param_names
-        self._own_start = self.ssm.initialization
+        self._own_start, self._own_burn = self.ssm.initialization, self.problem.burn
+        self._columns = self.problem.settings.columns
+        self._stated_centres = self.problem.settings.centres
         self._bind(self._law)
 
     @property
@@ -68,10 +74,14 @@ class StateSpace(MLEModel):
         includes_fixed: bool = False,
         **rest: Any,
     ) -> Any:
-        if isinstance(params, Mapping | pd.Series) and not self._has_fixed_params:
+        named = isinstance(params, pd.Series) and params.index.inferred_type == "string"
+        if not self._has_fixed_params:
             params = self.problem.vector(params)
-        elif isinstance(params, Mapping):
-            params, includes_fixed = self.problem.vector({**params, **self._fixed_params}), True
+        elif named or isinstance(params, Mapping):
+            params, includes_fixed = (
+                self.problem.vector({**cast(Any, params), **self._fixed_params}),
+                True,
+            )
         return super().handle_params(params, transformed, includes_fixed, **rest)
 
     def update(self, params: Parameters, *flags: bool, **named_flags: bool) -> Array:
@@ -82,13 +92,14 @@ class StateSpace(MLEModel):
         self._bind(law)
         return point
 
-    def loglike(self, params: Parameters, *_: Any, **options: Any) -> float:
+    def loglike(self, params: Parameters, *flags: Any, **options: Any) -> float:
         """The log-likelihood; minus infinity where the model has no solution."""
-        if self.ssm.initialization is not self._own_start:
-            return super().loglike(params, **options)
-        if type(params) is np.ndarray and params.ndim == 1 and not self._has_fixed_params:
-            return self._value(params)
-        return self._value(self._point(params, options))
+        if self.departure:
+            return float(self.loglikeobs(params, *flags, **options).sum())
+        is_plain = type(params) is np.ndarray and params.ndim == 1 and params.dtype == float
+        if is_plain and not self._has_fixed_params:
+            return self._value(cast(Array, params))
+        return self._value(self._point(params, flags, options))
 
     def loglike_batch(self, rows: ArrayLike | pd.DataFrame) -> Array:
         """`loglike` at each row. A DataFrame's columns are matched by name."""
@@ -98,33 +109,128 @@ class StateSpace(MLEModel):
             rows = [self.problem.vector(row) for row in rows]
         if np.shape(rows) == (0,):
             return np.zeros(0)
+        if self.departure:
+            return np.array([self.loglike(row, includes_fixed=True) for row in np.atleast_2d(rows)])
         return self.problem.likelihood.values(rows)
 
-    def loglikeobs(self, params: Parameters, *_: Any, **options: Any) -> Array:
-        return self.problem.likelihood.terms(self._point(params, options))[0]
+    def loglikeobs(self, params: Parameters, *flags: Any, **options: Any) -> Array:
+        return self._terms(self._point(params, flags, options)[None])[0]
 
-    def score(self, params: Parameters, *_: Any, **options: Any) -> Array:
+    def score(self, params: Parameters, *flags: Any, **options: Any) -> Array:
         """The exact gradient of `loglike`; NaN where the model has no solution."""
-        slope = self.problem.likelihood.scores(self._point(params, options))[1][0]
-        only_free = self._has_fixed_params and not options.get("includes_fixed")
+        point = self._point(params, flags, options)
+        if self.departure:
+            slope = derivatives.differences(self._terms, self.problem, point).sum(axis=1)
+        else:
+            slope = self.problem.likelihood.scores(point)[1][0]
+        only_free = self._has_fixed_params and not _includes_fixed(flags, options)
         return slope[sorted(self._free_params_index)] if only_free else slope
 
-    def score_obs(self, params: Parameters, *_: Any, **options: Any) -> Array:
-        return derivatives.period_scores(self.problem, self._point(params, options))
+    def score_obs(
+        self, params: Parameters, method: str = "approx", *flags: Any, **options: Any
+    ) -> Array:
+        point = self._point(params, flags, options)
+        if self.departure:
+            return derivatives.differences(self._terms, self.problem, point).T
+        return derivatives.period_scores(self.problem, point)
 
-    def hessian(self, params: Parameters, *_: Any, **options: Any) -> Array:
-        """Per period, as statsmodels scales it."""
-        return derivatives.hessian(self.problem, self._point(params, options)) / self.problem.nobs
+    def hessian(self, params: Parameters, *flags: Any, **options: Any) -> Array:
+        """Per period, as statsmodels scales it. `method` is "approx", "oim" or "opg"."""
+        method = options.get("method", options.get("hessian_method", (*flags[1:], "approx")[0]))
+        point = self._point(params, (), options)
+        if method == "oim":
+            return -self.observed_information_matrix(point, includes_fixed=True)
+        if method == "opg":
+            return -self.opg_information_matrix(point, includes_fixed=True)
+        if method != "approx":
+            raise OptionError(f"The Hessian's method is approx, oim or opg, not {method!r}.")
+        if not self.departure:
+            return derivatives.hessian(self.problem, point) / self._counted
 
-    def _hessian_finite_difference(self, params: Parameters, *_: Any, **__: Any) -> Array:
-        return self.hessian(params, includes_fixed=True)
+        def scores(rows: Array) -> Array:
+            return np.array([self.score(row, includes_fixed=True) for row in rows])
 
-    _hessian_complex_step = _hessian_finite_difference
+        slopes = derivatives.differences(scores, self.problem, point)
+        return (slopes + slopes.T) / 2 / self._counted
 
-    def observed_information_matrix(self, params: Parameters, *_: Any, **options: Any) -> Array:
-        # The solver takes no complex numbers.
-        options |= {"approx_complex_step": False, "approx_centered": True}
-        return super().observed_information_matrix(params, **options)
+    def observed_information_matrix(self, params: Parameters, *flags: Any, **options: Any) -> Array:
+        """Harvey's, per period. Unlike statsmodels' own it respects bounds and missing values."""
+        point, p = self._point(params, flags, options), self.k_endog
+
+        def forecasts(at: Array) -> Array:
+            """Indexed [period, observable]: its error, then its row of their covariance."""
+            try:
+                found = self.filter(at, includes_fixed=True, return_ssm=True)
+            except SolutionError:
+                return np.full((self.nobs, p, p + 1), np.nan)
+            errors, seen = np.nan_to_num(found.forecasts_error.T), found.missing.T == 0
+            both = seen[:, :, None] & seen[:, None]
+            return np.dstack([errors, np.where(both, found.forecasts_error_cov.T, np.eye(p))])
+
+        def flattened(rows: Array) -> Array:
+            return np.array([forecasts(row).ravel() for row in rows])
+
+        slopes = derivatives.differences(flattened, self.problem, point)
+        slopes = slopes.reshape(len(point), self.nobs, p, p + 1)[:, self.loglikelihood_burn :]
+        precision = np.linalg.inv(forecasts(point)[self.loglikelihood_burn :, :, 1:])
+        scaled = precision @ slopes
+        information = np.einsum("itab,jtba->ij", scaled[..., 1:], scaled[..., 1:]) / 2
+        return (
+            information + np.einsum("ita,jta->ij", slopes[..., 0], scaled[..., 0])
+        ) / self._counted
+
+    def information(self, params: Parameters) -> Array:
+        """The information in the whole sample."""
+        return self._counted * self.observed_information_matrix(params)
+
+    def impulse_responses(
+        self, params: Parameters, steps: int = 1, impulse: Any = 0, *rest: Any, **options: Any
+    ) -> Any:
+        """As statsmodels'. An `impulse` given by name is a shock's, not an observable's."""
+        if isinstance(impulse, str):
+            if impulse not in self.shock_names:
+                raise OptionError(
+                    f"{impulse} is not a shock. Choose from {', '.join(self.shock_names)}."
+                )
+            impulse = self.shock_names.index(impulse)
+        return super().impulse_responses(params, steps, impulse, *rest, **options)
+
+    def predict(self, params: Parameters, *span: Any, **options: Any) -> Any:
+        return self.filter(params, cov_type="none").predict(*span, **options)
+
+    @classmethod
+    def from_formula(cls, *_: Any, **__: Any) -> NoReturn:
+        raise OptionError("The model comes from a Dynare file, not a formula: pass (data, model).")
+
+    def __setitem__(self, key: Any, value: Any) -> NoReturn:
+        raise OptionError("The matrices follow from the model at each update. Change its file.")
+
+    @property
+    def departure(self) -> str | None:
+        """What, set through statsmodels, makes this likelihood another than the problem's."""
+        if self.ssm.initialization is not self._own_start:
+            return "an initialization of its own. Pass initialization='diffuse' or 'fresh' instead"
+        if self.ssm.loglikelihood_burn != self._own_burn:
+            return "its own loglikelihood_burn. Start the sample later instead"
+        return None
+
+    def set_filter_method(self, filter_method: int | None = None, **options: Any) -> None:
+        if (filter_method or 0) & FILTER_CONCENTRATED or options.get("filter_concentrated"):
+            raise OptionError("The sizes of the shocks are parameters, so no scale is left over.")
+        super().set_filter_method(filter_method, **options)
+
+    def matched(self, endog: Any) -> Any:
+        """New data under the names of the observables, matched as the first sample was."""
+        names = list(self.problem.data.columns)
+        if isinstance(endog, pd.Series) and len(names) > 1:  # one period, as `frame.loc[date]`
+            endog = endog.to_frame().T.set_axis(pd.Index([endog.name]))
+        if isinstance(endog, pd.Series | pd.DataFrame):
+            columns = {} if set(names) <= set(pd.DataFrame(endog)) else self._columns
+            return match_columns(endog, names, self.problem.roles, columns)
+        values = np.asarray(endog, dtype=float)
+        if values.shape[1:] not in [(len(names),), *[()] * (len(names) == 1)]:
+            raise DataError(f"An array of data needs a column for each of {', '.join(names)}.")
+        return values.reshape(len(values), len(names))
 
     def clone(self, endog: Any, exog: None = None, **settings: Any) -> StateSpace:
         """The same model and centres on other data, as `append` and `apply` need."""
@@ -134,25 +240,53 @@ class StateSpace(MLEModel):
                 "The VAR likelihood takes its residual covariance from the sample, so it cannot "
                 "be carried to other data. Build a new RamseyStateSpace on those."
             )
-        if not isinstance(endog, pd.DataFrame):
-            endog = pd.DataFrame(endog, columns=problem.data.columns)
-        kept = dict(vars(problem.settings))
-        if set(problem.data.columns) <= set(endog.columns):
-            kept["columns"] = {}
-        if problem.settings.demean:
-            kept["centres"] = dict(zip(problem.data.columns, problem.centres, strict=True))
+        if exog is not None:
+            raise OptionError("The model takes no exog. Write forcing variables in its file.")
+        start = None
+        if isinstance(settings.get("initialization"), Initialization):  # `copy_initialization`
+            start = settings.pop("initialization")
+        kept = vars(problem.settings) | {"columns": {}, "centres": problem.held_centres}
+        if "columns" not in settings:
+            endog = pd.DataFrame(self.matched(endog), columns=problem.data.columns)
         other = type(self)(endog, problem.source_model, **kept | settings)
+        other._columns = other._columns or self._columns
+        other._stated_centres = settings.get("centres", self._stated_centres)
+        other.loglikelihood_burn = self.loglikelihood_burn
         if not settings:
             other._bind(self._law)  # the same basis, so that a state carries over
+        if start is not None:
+            other.ssm.initialization = start
+        return other
+
+    def recentred(self) -> Self:
+        """A clone's model, with the centres that a first sample would have had."""
+        if self.departure:
+            return self
+        other = type(self)(self.problem.changed(centres=self._stated_centres))
+        other._columns = self._columns
         return other
 
     def _get_extension_time_varying_matrices(self, *_: Any, **__: Any) -> dict[str, Any]:
         return {}  # nothing varies with time
 
-    def _point(self, params: Parameters, options: Mapping[str, Any]) -> Array:
+    @property
+    def _counted(self) -> int:
+        return self.nobs - self.loglikelihood_burn
+
+    def _point(self, params: Parameters, flags: Sequence[Any], options: Mapping[str, Any]) -> Array:
         if self._has_fixed_params:
-            params = self.handle_params(params, True, options.get("includes_fixed", False))
+            params = self.handle_params(params, True, _includes_fixed(flags, options))
         return self.problem.vector(params)
+
+    def _terms(self, rows: Array) -> Array:
+        """Each period's log-likelihood at each row; by statsmodels' filter after a departure."""
+        if not self.departure:
+            return self.problem.likelihood.terms(rows)
+        terms = np.full((len(rows), self.nobs), -np.inf)
+        for row, point in zip(terms, rows, strict=True):
+            with suppress(SolutionError):
+                row[:] = super().loglikeobs(point, includes_fixed=True)
+        return terms
 
     def _typical_law(self) -> ObservedLaw:
         """The law near the file's values, which names the states."""
@@ -171,14 +305,21 @@ class StateSpace(MLEModel):
             self.initialize_statespace(**self._init_kwargs)
             self._own_start = self.ssm.initialization
         spare = (0, self.k_states - len(law.state_names))
-        self["transition"] = np.pad(law.transition, spare)
-        self["selection"] = np.pad(law.loading, (spare, (0, 0)))
-        self["state_cov"] = law.shock_covariance
-        self["design"] = np.pad(law.design, ((0, 0), spare))
-        self["obs_intercept"] = law.intercept[:, None]
-        self["obs_cov"] = law.error_covariance
+        self.ssm["transition"] = np.pad(law.transition, spare)
+        self.ssm["selection"] = np.pad(law.loading, (spare, (0, 0)))
+        self.ssm["state_cov"] = law.shock_covariance
+        self.ssm["design"] = np.pad(law.design, ((0, 0), spare))
+        self.ssm["obs_intercept"] = law.intercept[:, None]
+        self.ssm["obs_cov"] = law.error_covariance
         # The VAR's first periods are conditioned on, and need only some density.
         covariance = law.shock_covariance if self.problem.burn else law.initial_covariance
         if self.ssm.initialization is self._own_start:  # `extend` and users may set their own
             self.ssm.initialize_known(np.pad(law.initial_mean, spare), np.pad(covariance, spare))
             self._own_start = self.ssm.initialization
+
+
+def _includes_fixed(flags: Sequence[Any], options: Mapping[str, Any]) -> bool:
+    """statsmodels passes `transformed` and `includes_fixed` by name, by position or as a dict."""
+    if flags and isinstance(flags[0], dict):
+        return bool(flags[0].get("includes_fixed"))
+    return bool(flags[1] if len(flags) > 1 else options.get("includes_fixed"))

@@ -118,5 +118,15 @@ class TwoTables:
     def as_html(self) -> str:
         return self.tests.as_html() + self.fits.as_html()
 
+    def as_latex(self) -> str:
+        return f"{self.tests.as_latex()}\n{self.fits.as_latex()}"
+
+    def as_csv(self) -> str:
+        return f"{self.tests.as_csv()}\n{self.fits.as_csv()}"
+
+    @property
+    def tables(self) -> list[Any]:
+        return [*self.tests.tables, *self.fits.tables]
+
     __str__ = __repr__ = as_text
     _repr_html_ = as_html

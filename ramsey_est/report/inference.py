@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ramsey_est.analysis.display import REGIME_NAMES
+from ramsey_est.estimation.ml.estimate import COVARIANCE_WORDS
 from ramsey_est.estimation.plotting import parameter_labels
 from ramsey_est.report.blocks import Absent, Block, Items, Picture, Table, Text
 from ramsey_est.report.run import Run
@@ -54,7 +55,7 @@ def estimates(run: Run) -> Iterator[Block]:
     else:
         caption, headings = "Maximum-likelihood estimates", {}
         profiled = [name for name in table.index if table.loc[name, "interval"] == "profile"]
-        source = "the sandwich formula" if result.cov_type == "sandwich" else "the inverse Hessian"
+        source = COVARIANCE_WORDS[result.cov_type]
         note = f"Lower and upper are the ends of {100 * result.level:g}% intervals"
         if profiled:
             note += ": from the profile likelihood where noted, and otherwise"

@@ -7,14 +7,9 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
+from ramsey_est.escaping import GREEK
 from ramsey_est.model import ModelSpec
 
-_LETTERS = (
-    "alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi "
-    "pi rho varrho sigma tau upsilon phi varphi chi psi omega "
-    "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
-)
-GREEK = dict(zip(_LETTERS.split(), "αβγδϵεζηθϑικλμνξπρϱστυϕφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True))
 _ACCENTS = {"hat": "^", "widehat": "^", "tilde": "~", "widetilde": "~", "bar": "¯", "overline": "¯"}
 _ATOM = rf"\\(?:{'|'.join(GREEK)})(?![A-Za-z])|[A-Za-z0-9]+|[*,]"
 _GROUP = rf"\{{(?:(?>{_ATOM})| )+\}}|(?>{_ATOM})"

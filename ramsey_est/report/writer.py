@@ -21,12 +21,13 @@ from matplotlib.figure import Figure
 from ramsey_est import __version__
 from ramsey_est.analysis.display import REGIME_NAMES
 from ramsey_est.errors import RamseyError, RamseyWarning
+from ramsey_est.escaping import as_csv
 from ramsey_est.progress import progress as progress_bar
 from ramsey_est.report import history, inference, opening, policy
 from ramsey_est.report.blocks import Absent, Block, Picture, Table
 from ramsey_est.report.files import PAGE, check_place, publish
 from ramsey_est.report.run import Run
-from ramsey_est.report.tables import as_csv, as_latex, columns_of
+from ramsey_est.report.tables import as_latex, columns_of
 from ramsey_est.storage.atomic import PathLike
 from ramsey_est.storage.folder import folder_path
 

@@ -9,10 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ramsey_est.escaping import as_csv, latex_text
 from ramsey_est.model import Label, read_model
 from ramsey_est.report.equations import typeset
 from ramsey_est.report.symbols import symbol_of
-from ramsey_est.report.tables import as_csv, latex_text, number_text
+from ramsey_est.report.tables import number_text
 
 SPEC = read_model("hybrid")
 

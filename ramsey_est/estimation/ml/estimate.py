@@ -28,6 +28,15 @@ if TYPE_CHECKING:
     from ramsey_est.plots import Target
 
 
+COVARIANCE_WORDS = {
+    "hessian": "the inverse Hessian",
+    "sandwich": "the sandwich formula",
+    "opg": "the outer product of scores",
+    "oim": "Harvey's information matrix",
+    "robust_oim": "the sandwich formula with Harvey's information matrix",
+}
+
+
 @dataclass(frozen=True)
 class Interval:
     """`method` is "profile", "wald" or "none". `flags` are shown beside the number."""
@@ -40,7 +49,7 @@ class Interval:
 
 @dataclass(frozen=True, eq=False)
 class Estimate(FitPlots):
-    """`covariance` is the inverse Hessian, or the `sandwich` if `cov_type` says so."""
+    """`covariance` is the one that `cov_type` names: by default, the inverse Hessian."""
 
     problem: Problem
     search: Search
@@ -106,7 +115,9 @@ class Estimate(FitPlots):
             facts.append(f"A bootstrap scales the chi-square cut-off by {' and '.join(factors)}.")
         lead = preferences_in_words(self.problem, table, f"{100 * self.level:g}% interval")
         headings = {"std_error": "std. error", "sandwich_std_error": "sandwich"}
-        shown = table.drop(columns="sandwich_std_error") if self.cov_type == "sandwich" else table
+        shown = table if self.cov_type == "hessian" else table.drop(columns="sandwich_std_error")
+        if self.cov_type not in ("hessian", "sandwich"):
+            facts.append(f"Standard errors are from {COVARIANCE_WORDS[self.cov_type]}.")
         return Summary(lead, facts, shown.rename(columns=headings), self.warnings)
 
     def to_dict(self) -> dict[str, Any]:

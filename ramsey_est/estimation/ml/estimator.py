@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -29,6 +30,7 @@ from ramsey_est.estimation.search import (
     search_box,
 )
 from ramsey_est.likelihood import Problem, derivatives
+from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.problem import Parameters
 from ramsey_est.progress import progress as progress_bar
 from ramsey_est.solver.law import check_count
@@ -47,21 +49,31 @@ def estimate(
     jobs: int = 1,
     progress: bool = False,
     calibration: int | None = None,
+    *,
+    max_steps: int | None = None,
+    information: Callable[[Array], Array] | None = None,
 ) -> Estimate:
     """Find the global maximum and say how sure it is.
 
     Profile intervals go to the parameters in `profile_for`; by default, to the loss weights, the
     probability of keeping promises, and any parameter on a bound. The others get Wald intervals.
     The weights' cut-offs are calibrated on `calibration` simulated samples, or with 0 on none.
+    `max_steps` limits each climb of the search. `information(point)` replaces minus the Hessian.
     """
     _check(problem, seed, starts, profile_for or (), level, cov_type, jobs)
     if calibration:
         check_count("number of calibration samples", calibration, MOST_SAMPLES, LEAST_SAMPLES)
+    if max_steps is not None:
+        check_count("number of steps of a climb", max_steps, sys.maxsize)
     also_from = [] if start_params is None else [problem.vector(start_params)]
     with progress_bar("Searching for the maximum", starts + 1, progress) as report:
-        search = maximise(problem, seed, starts, also_from, jobs=jobs, report=report)
+        search = maximise(
+            problem, seed, starts, also_from, jobs=jobs, report=report, max_steps=max_steps
+        )
 
-    if not search.converged:
+    if not search.converged and max_steps:
+        profile_for = ()  # tracing a profile would carry the search on
+    elif not search.converged:
         search = along_the_edge(problem, search)
 
     quantile = NormalDist().inv_cdf((1 + level) / 2)
@@ -78,7 +90,8 @@ def estimate(
     moving = interior & np.array([all(name not in r.names for r in idle) for name in names], bool)
     flat = [*idle, *ridges(list(names[moving]), scores[:, moving], sizes[moving])]
     n_exact = sum(ridge.exact for ridge in flat) - len(idle)
-    plain, sandwich = covariances(derivatives.hessian(problem, point), scores, moving, n_exact)
+    curvature = -information(point) if information else derivatives.hessian(problem, point)
+    plain, sandwich = covariances(curvature, scores, moving, n_exact)
     lost = np.array([any(r.exact and name in r.names for r in flat) for name in names], bool)
     for matrix in (plain, sandwich):
         matrix[lost] = matrix[:, lost] = np.nan
