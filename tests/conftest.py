@@ -1,3 +1,4 @@
+import functools
 import json
 import os
 import re
@@ -5,6 +6,8 @@ import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -125,5 +128,28 @@ def written():
                 f"ramsey_model(instruments=({instruments}), planner_discount={discount});"
             )
         )
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def floored():
+    """A problem on a sample drawn with a floor and outliers under a regime, and the truth."""
+    truth = {"omega_pi": 0.8, "omega_x": 0.8, "sigma": 0.1, "rho_x": 0.5, "outlier_scale": 2.0}
+    truth |= {"inflation_target": 2.0, "mean_gap": 0.0, "neutral_rate": 3.0}
+
+    @functools.cache
+    def build(regime, periods=100, free=None):
+        dates = pd.period_range("2000Q1", periods=periods, freq="Q")
+        blank = pd.DataFrame(np.random.default_rng(0).normal(3, size=(periods, 3)), dates)
+        blank.columns = ["pi", "x", "i"]
+        problem = ramsey.Problem(blank, regime=regime, floor=2.4, outliers="2005Q1:2005Q4")
+        point = problem.vector(truth)
+        problem = problem.with_sample(problem.draw(point, np.random.default_rng(1))[0])
+        if free is not None:
+            values = dict(zip(problem.names, point.tolist(), strict=True))
+            problem = problem.changed(fixed={n: v for n, v in values.items() if n not in free})
+            point = np.array([values[name] for name in problem.names])
+        return problem, point
 
     return build

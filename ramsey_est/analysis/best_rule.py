@@ -10,6 +10,7 @@ import numpy as np
 
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import OptionError, SolutionError
+from ramsey_est.model.changes.dated import refuse_floor
 from ramsey_est.model.symbolic.expression import parameters_in
 from ramsey_est.solver.matrix_equations import Array
 from ramsey_est.solver.prepared import PreparedModel
@@ -57,6 +58,7 @@ def best_simple_rule(
     """Search the rule's coefficients, within their bounds. Values given for them start it."""
     import pandas as pd
 
+    refuse_floor(model.spec, "The search for the best simple rule")
     model = model.under("rule", rule)
     spec, point = model.spec, model.parameters_at(values)
     slopes = parameters_in(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ramsey_est.analysis.best_rule import best_simple_rule
+from ramsey_est.analysis.paths import Shocks
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import ModelError, RamseyError
 from ramsey_est.model import REGIMES
@@ -19,13 +20,19 @@ if TYPE_CHECKING:
 
 
 def compare_regimes(
-    model: PreparedModel, values: Mapping[str, float], rule: str | None = None
+    model: PreparedModel,
+    values: Mapping[str, float],
+    rule: str | None = None,
+    shocks: Shocks | None = None,
 ) -> pd.DataFrame:
     """One row a regime: two losses, the inflation equivalent and standard deviations.
 
     `inflation_equivalent` is the permanent gap between inflation and its target that costs as
     much as leaving commitment does. It rests on `discounted_loss`, from commitment's steady state,
     because that is the loss which commitment minimises. A regime that fails has a `note`.
+
+    Those columns ignore a floor. With one, `loss_with_floor`, its error and `share_at_floor` are
+    added, and given `shocks`, the `path_loss` and `periods_at_floor` after them.
     """
     import pandas as pd
 
@@ -39,8 +46,10 @@ def compare_regimes(
 
     def solved(regime: str) -> tuple[Solution, str]:
         if regime == "best_rule":
-            best = best_simple_rule(under("rule"), known_to("rule"))
-            return best.solution, " ".join([_settings(best.solution), *best.notes])
+            best = best_simple_rule(under("rule").with_floor("none"), known_to("rule"))
+            notes = [*best.notes, *["It is the best with no floor."] * bool(model.spec.floor)]
+            solution = Solution.at(under("rule"), best.solution.parameters)
+            return solution, " ".join([_settings(solution), *notes])
         solution = Solution.at(under(regime), known_to(regime))
         return solution, _settings(solution)
 
@@ -68,8 +77,9 @@ def compare_regimes(
             "discounted_loss": solution.discounted_loss(start),
             "inflation_equivalent": math.nan,
             **deviations.add_prefix("sd_"),
-            "note": note,
         }
+        extra, remarks = _beyond_the_linear(solution, shocks)
+        rows[regime] |= extra | {"note": " ".join(filter(None, [note, *remarks]))}
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="regime"))
     excess = table["discounted_loss"] - table.loc["commitment", "discounted_loss"]
     excess[excess < 1e-11 * table["discounted_loss"].abs()] = 0
@@ -78,6 +88,32 @@ def compare_regimes(
         if ramsey.weights[at, at] > 0:
             table["inflation_equivalent"] = np.sqrt(excess / ramsey.weights[at, at])
     return table
+
+
+def _beyond_the_linear(
+    solution: Solution, shocks: Shocks | None
+) -> tuple[dict[str, float], list[str]]:
+    columns: dict[str, float] = {}
+    notes = []
+    if has_floor := solution.model.spec.floor is not None:
+        found = solution.floor_moments()
+        columns |= {
+            "loss_with_floor": found.loss,
+            "its_error": found.loss_error,
+            "share_at_floor": found.share,
+        }
+        notes += [str(found)] * bool(found.failed_runs)
+    if shocks:
+        columns |= dict.fromkeys(["path_loss", "periods_at_floor"][: 1 + has_floor], math.nan)
+        try:
+            path = solution.path(shocks, 1)
+        except RamseyError as error:
+            return columns, [*notes, str(error)]
+        columns["path_loss"] = path.loss
+        if has_floor:
+            columns["periods_at_floor"] = len(path.periods_at_floor)
+        notes += path.notes
+    return columns, notes
 
 
 def _settings(solution: Solution) -> str:

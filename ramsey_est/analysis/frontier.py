@@ -11,6 +11,7 @@ import numpy as np
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import OptionError, RamseyWarning, SolutionError
 from ramsey_est.model import loss_weights
+from ramsey_est.model.changes.dated import refuse_floor
 from ramsey_est.solver.prepared import PreparedModel
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ def variance_frontier(
     """
     import pandas as pd
 
+    refuse_floor(model.spec, "The variance frontier")
     if model.spec.regime == "rule":
         raise OptionError(
             "A rule ignores the weights of the loss, so it has no frontier. Choose commitment, "

@@ -37,9 +37,13 @@ class Model(PreparedModel):
         return f"<Model {self.spec.name} under {self.spec.regime}>"
 
     def solve(self, regime: str | None = None, **parameters: Any) -> Solution:
-        """Solve with the file's values, except for those given. `rule=` takes an equation."""
+        """Solve with the file's values, except for those given.
+
+        `rule=` takes an equation, and `floor=` what `with_floor` does.
+        """
         rule = parameters.pop("rule") if isinstance(parameters.get("rule"), str) else None
-        return self.under(regime, rule).solve_at(parameters)
+        floor = None if "floor" in self.spec.defaults else parameters.pop("floor", None)
+        return self.with_floor(floor).under(regime, rule).solve_at(parameters)
 
     def solve_at(self, values: Mapping[str, float], route: str | None = None) -> Solution:
         """As `solve`. Commitment takes the five steps where they are accurate, unless told."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from ramsey_est.analysis.floor_moments import PERIODS, RUNS, FloorMoments, floor_moments
 from ramsey_est.analysis.implementable import (
     FiniteVar,
     ImplementableRule,
@@ -17,9 +19,11 @@ from ramsey_est.analysis.implementable import (
     rule_of,
 )
 from ramsey_est.analysis.moments import discounted_loss, mean_loss, variance_by_source
+from ramsey_est.analysis.paths import ShockPath, Shocks, shock_path
 from ramsey_est.analysis.regulator import RamseySolution
-from ramsey_est.analysis.simulation import simulate
+from ramsey_est.analysis.simulation import simulate, simulate_with_floor
 from ramsey_est.errors import ModelError, OptionError
+from ramsey_est.model.changes.dated import floor_in_words
 from ramsey_est.solver.law import LAG, LawOfMotion, observed_part
 from ramsey_est.solver.matrix_equations import Array, largest_root
 from ramsey_est.solver.prepared import PreparedModel
@@ -33,7 +37,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcomes(Equilibrium):
-    """An equilibrium, with its responses, moments, losses and rules."""
+    """An equilibrium, with its responses, moments, losses and rules.
+
+    `path`, `simulate` and `floor_moments` respect a floor. The rest describe the model without it.
+    """
 
     regulator: RamseySolution | None = None
 
@@ -55,7 +62,7 @@ class Outcomes(Equilibrium):
         Correlated shocks are orthogonalised in the order of their declaration. `promises_kept`
         gives the path of quasi-commitment on which no re-optimisation happens to come.
         """
-        return self._path(promises_kept).irf(horizon)
+        return self._response_law(promises_kept).irf(horizon)
 
     def multipliers(self, horizon: int = 20) -> pd.DataFrame:
         """Responses of the paper's μ after the five steps; else of each equation's multiplier."""
@@ -63,9 +70,27 @@ class Outcomes(Equilibrium):
         names = [name for name in extras if name.startswith(("mu(", "multiplier("))]
         return self.extended.showing(names).irf(horizon)
 
-    def simulate(self, periods: int = 200, seed: int | None = None) -> pd.DataFrame:
-        """A sample in levels from the stationary distribution, without measurement errors."""
+    def simulate(
+        self, periods: int = 200, seed: int | None = None, first_year: int | None = None
+    ) -> pd.DataFrame:
+        """A sample in levels from the stationary distribution, without measurement errors.
+
+        `first_year` places the quarters at which a floor changes.
+        """
+        if self.model.spec.floor is not None:
+            return simulate_with_floor(self, periods, seed, first_year)
         return simulate(self.law, periods, seed, self.lapses)
+
+    def path(self, shocks: Shocks, horizon: int = 20) -> ShockPath:
+        """The path after `{shock: innovation}`, or innovations from period 0 on, all known then."""
+        return shock_path(self, shocks, horizon)
+
+    def floor_moments(
+        self, runs: int = RUNS, periods: int = PERIODS, seed: int = 0
+    ) -> FloorMoments:
+        """The share of time at the floor, the mean spell, and the mean loss with the floor."""
+        loss = self.loss if self.model.spec.objective else math.nan
+        return floor_moments(self, loss, runs, periods, seed)
 
     @property
     def variances(self) -> pd.Series:
@@ -151,7 +176,11 @@ class Outcomes(Equilibrium):
         self, horizon: int = 20, lags: int | None = None, promises_kept: bool = False
     ) -> dict[str, Any]:
         """What `solve --json` prints. Matrices are arrays."""
-        law, var, responses = self.law, self.var(), self._path(promises_kept).responses(horizon)
+        law, var, responses = (
+            self.law,
+            self.var(),
+            self._response_law(promises_kept).responses(horizon),
+        )
         result: dict[str, Any] = {
             "model": self.model.spec.name,
             "regime": self.regime,
@@ -173,6 +202,9 @@ class Outcomes(Equilibrium):
         }
         if self.model.spec.objective:
             result |= {"loss": self.loss, "discounted_loss": self.discounted_loss()}
+        if self.model.spec.floor is not None:
+            bound = floor_in_words(self.model.spec, self.parameters)
+            result["floor"] = {"bound": bound, **vars(self.floor_moments())}
         if (steps := self.regulator) is not None:
             problem = steps.problem
             result |= {key: getattr(steps, key) for key in ("P_y", "P_z", "F_y", "F_z", "anchor")}
@@ -184,7 +216,7 @@ class Outcomes(Equilibrium):
             }
         return result
 
-    def _path(self, promises_kept: bool) -> LawOfMotion:
+    def _response_law(self, promises_kept: bool) -> LawOfMotion:
         law, lapses = self.law, self.lapses
         if not promises_kept or lapses is None:
             return law

@@ -10,7 +10,9 @@ import numpy as np
 
 from ramsey_est.analysis.implementable import ImplementableRule
 from ramsey_est.analysis.outcomes import Outcomes
+from ramsey_est.analysis.paths import ShockPath
 from ramsey_est.analysis.regulator import RamseySolution
+from ramsey_est.model.changes.dated import floor_in_words
 from ramsey_est.solver.matrix_equations import Array, largest, largest_root
 
 if TYPE_CHECKING:
@@ -27,6 +29,8 @@ def solution_text(solution: Outcomes, horizon: int, lags: int | None, promises_k
     responses = solution.irf(horizon, promises_kept)
     shown = list(dict.fromkeys([*model.observables, *model.instruments]))
     sections = [_heading(solution)]
+    if model.spec.floor is not None:
+        sections.append(_floor(solution, shown))
     sections += [_rule(solution.implementable_rule(lags, name)) for name in model.instruments]
     if model.spec.objective:
         sections.append(
@@ -47,15 +51,33 @@ def solution_text(solution: Outcomes, horizon: int, lags: int | None, promises_k
     return "\n\n".join(sections)
 
 
+def path_text(solution: Outcomes, path: ShockPath) -> str:
+    model, lines = solution.model, ["Path after the shocks, in levels"]
+    if model.spec.floor is not None:
+        at = path.periods_at_floor
+        runs = np.split(at, np.flatnonzero(np.diff(at) > 1) + 1) if at else []
+        spells = ", ".join(" to ".join(map(str, sorted({run[0], run[-1]}))) for run in runs)
+        lines.append(
+            f"Periods at the floor: {len(at)} ({spells})." if at else "The floor never binds."
+        )
+    if math.isfinite(path.loss):
+        lines.append(f"Discounted loss on the path: {path.loss:.6g}.")
+    shown = list(dict.fromkeys([*model.observables, *model.instruments]))
+    return "\n".join([*map(_wrap, [*lines, *path.notes]), _table(path.values[shown])])
+
+
 def comparison_text(table: pd.DataFrame) -> str:
     lines = ["Regimes side by side", _table(table.drop(columns="note"))]
+    if "loss_with_floor" in table:
+        lines.append("The columns before loss_with_floor ignore the floor.")
     lines += [_wrap(f"{regime}: {note}") for regime, note in table["note"].items() if note]
     gain = table.loc["discretion", "inflation_equivalent"]
     if math.isfinite(gain):
         lines.append(
             _wrap(
                 f"Commitment gains as much over discretion as ending a permanent gap of {gain:.3g} "
-                "between inflation and its target, in the model's units."
+                "between inflation and its target, in the model's units"
+                f"{', with no floor' * ('loss_with_floor' in table)}."
             )
         )
     return "\n".join(lines)
@@ -82,6 +104,16 @@ def _heading(solution: Outcomes) -> str:
         f"Solved {how}. Largest root: {largest_root(solution.law.transition):.4f}.",
         f"Parameters: {values or 'none'}",
     ]
+    return "\n".join(map(_wrap, lines))
+
+
+def _floor(solution: Outcomes, shown: list[str]) -> str:
+    found = solution.floor_moments()
+    lines = [f"Floor: {floor_in_words(solution.model.spec, solution.parameters)}", str(found)]
+    if not found.failed_runs:
+        listed = ", ".join(f"{name} {found.deviations[name]:.4g}" for name in shown)
+        lines.append(f"Standard deviations: {listed}.")
+    lines.append("The rule, loss, moments and responses below are those with no floor.")
     return "\n".join(map(_wrap, lines))
 
 

@@ -6,6 +6,7 @@ import copy
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
+from warnings import warn
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEResults, MLEResultsWrapper
 from ramsey_est.analysis.display import Names
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.api.covariances import estimate_with
-from ramsey_est.errors import OptionError
+from ramsey_est.errors import OptionError, RamseyWarning
 from ramsey_est.escaping import latex_text
 from ramsey_est.estimation.ml.estimate import COVARIANCE_WORDS, Estimate
 from ramsey_est.estimation.plotting import Band, FitPlots
@@ -47,6 +48,8 @@ class RamseyResults(FitPlots, MLEResults):
         self._at_level: dict[float, Estimate] = {}
         self.df_model += model.problem.n_concentrated
         self.df_resid -= model.problem.n_concentrated
+        if model.problem.spec.floor is not None:
+            self._take_the_floor()
 
     @property
     def solution(self) -> Solution:
@@ -110,6 +113,27 @@ class RamseyResults(FitPlots, MLEResults):
 
     wald_test_terms = t_test_pairwise
 
+    def get_prediction(
+        self, start: Any = None, end: Any = None, dynamic: Any = False, *rest: Any, **options: Any
+    ) -> Any:
+        """With a floor, the path if no further shock came."""
+        plain = options.get("information_set", "predicted") == "predicted" and not rest
+        if dynamic is not False or not plain or options.get("signal_only"):
+            self.model.refuse_floor(
+                "dynamic or smoothed prediction", "history or forecast_quantiles"
+            )
+        return super().get_prediction(start, end, dynamic, *rest, **options)
+
+    def get_forecast(self, *arguments: Any, **options: Any) -> Any:
+        if self.model.problem.spec.floor is not None:
+            text = "These intervals ignore that shocks can bring the rate to the floor, or off it."
+            warn(f"{text} forecast_quantiles allows for that.", RamseyWarning, stacklevel=2)
+        return super().get_forecast(*arguments, **options)
+
+    def news(self, *arguments: Any, **options: Any) -> Any:
+        self.model.refuse_floor("news", "append, and compare the forecasts")
+        return super().news(*arguments, **options)
+
     def append(self, endog: Any, *arguments: Any, **options: Any) -> Any:
         return super().append(self.model.matched(endog), *arguments, **options)
 
@@ -145,6 +169,16 @@ class RamseyResults(FitPlots, MLEResults):
 
     def _fit(self) -> tuple[Problem, Array]:
         return self.model.problem, np.asarray(self.params)
+
+    def _take_the_floor(self) -> None:
+        """statsmodels filtered a stand-in for each rate at the floor. Report the real thing."""
+        problem, point = self._fit()
+        found, fitted = self.filter_results, self.history.fitted().to_numpy().T
+        terms = problem.likelihood.terms(point)[0]
+        found.llf_obs, found.llf = terms, terms[self.loglikelihood_burn :].sum()
+        if not found.memory_no_forecast_mean:
+            found.forecasts, found.forecasts_error = fitted, problem.data.to_numpy().T - fitted
+            self.forecasts, self.forecasts_error = found.forecasts, found.forecasts_error
 
     def _apply(self, mod: Any, refit: bool = False, fit_kwargs: Any = None) -> Any:
         """What `append`, `extend` and `apply` end in."""

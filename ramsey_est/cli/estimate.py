@@ -136,7 +136,7 @@ def _typed(context: typer.Context, name: str) -> bool:
 def _show(result: Any, as_json: bool) -> None:
     if as_json:
         print_json(result.to_dict())
-        for warning in result.warnings[len(result.problem.data.attrs.get("warnings", ())) :]:
+        for warning in result.warnings[len(result.problem.data_warnings) :]:
             show_warning(warning)
     else:
         print(result.summary())

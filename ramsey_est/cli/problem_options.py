@@ -1,14 +1,15 @@
 """The arguments that join a model to data, shared by the commands that estimate."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ramsey_est.cli.data_options import DataRequest
-from ramsey_est.cli.model_options import DEFAULT_MODEL, ModelOption, parse_assignments
-from ramsey_est.cli.output import show_note
+from ramsey_est.cli.model_options import DEFAULT_MODEL, FloorOption, ModelOption, parse_assignments
+from ramsey_est.cli.output import show_note, show_warning
 from ramsey_est.errors import OptionError
 
 if TYPE_CHECKING:
@@ -63,12 +64,18 @@ class ProblemFlags:
             "Subtract sample means, or let the model's steady state explain them.",
         ),
     ] = True
+    floor: FloorOption = None
+    outliers: Annotated[
+        list[str] | None,
+        _option("--outliers", "FIRST:LAST", "Quarters whose shocks have their own estimated size."),
+    ] = None
 
     def problem(
         self, request: DataRequest, regime: str | None, rule: str | None = None
     ) -> "Problem":
         """Read the model, then the data that it observes, and say what was made of each."""
         from ramsey_est.analysis import load_model
+        from ramsey_est.data.plausibility import AT_THE_BOUND, PANDEMIC
         from ramsey_est.likelihood import Problem, Settings
         from ramsey_est.model import roles
 
@@ -85,6 +92,8 @@ class ProblemFlags:
             "initialization": self.initialization,
             "likelihood": self.likelihood,
             "demean": self.demean,
+            "floor": ",".join(self.floor) if self.floor else None,
+            "outliers": tuple(self.outliers or ()),
             "inflation_target": request.inflation_target,
             "neutral_rate": request.neutral_rate,
         }
@@ -93,8 +102,15 @@ class ProblemFlags:
         for note in spec.notes:
             show_note(f"Note: {note}")
         observed = {name: role for name, role in roles(spec).items() if name in spec.observables}
-        data = request.with_default_span().load(spec.observables, observed)
-        return Problem(data, source, **settings)
+        with warnings.catch_warnings():  # whether these two apply depends on the problem
+            for opening in (AT_THE_BOUND, PANDEMIC):
+                warnings.filterwarnings("ignore", opening)
+            data = request.with_default_span().load(spec.observables, observed)
+        problem = Problem(data, source, **settings)
+        for text in problem.data_warnings:
+            if text.startswith((AT_THE_BOUND, PANDEMIC)):
+                show_warning(text)
+        return problem
 
 
 def _bounds(item: str) -> tuple[str, tuple[float, float]]:

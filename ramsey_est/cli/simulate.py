@@ -7,6 +7,7 @@ import typer
 
 from ramsey_est.cli.model_options import (
     DEFAULT_MODEL,
+    FloorOption,
     ModelArgument,
     RegimeOption,
     RuleOption,
@@ -27,9 +28,11 @@ def command(
     settings: SetOption = None,
     regime: RegimeOption = None,
     rule: RuleOption = None,
+    floor: FloorOption = None,
 ) -> None:
     """Print a simulated sample of the model's variables as CSV."""
     values = parse_assignments(settings, "--set")
-    sample = chosen_model(model, regime, rule).solve_at(values).simulate(periods, seed)
+    solution = chosen_model(model, regime, rule, floor).solve_at(values)
+    sample = solution.simulate(periods, seed, FIRST_YEAR)
     sample.index = [f"{FIRST_YEAR + period // 4}Q{period % 4 + 1}" for period in range(periods)]
     sample.to_csv(sys.stdout, index_label="date", float_format="%.12g", lineterminator="\n")

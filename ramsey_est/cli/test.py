@@ -104,7 +104,7 @@ def command(
     )
     if as_json:
         print_json(results.to_dict())
-        for warning in results.warnings[len(problem.data.attrs.get("warnings", ())) :]:
+        for warning in results.warnings[len(problem.data_warnings) :]:
             show_warning(warning)
     else:
         print(results.summary())

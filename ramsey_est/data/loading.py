@@ -7,12 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from ramsey_est.data.column import quarter_name, trimmed
 from ramsey_est.data.conversion import Variable, rate
 from ramsey_est.data.matching import check_mapping, unmatched
 from ramsey_est.data.options import COLUMN_OPTIONS, DataOptions
 from ramsey_est.data.plausibility import sample_warnings, spans
 from ramsey_est.data.reading.sources import SourceReader
-from ramsey_est.data.sample import MIN_QUARTERS, Moment, shared_sample, too_few
+from ramsey_est.data.sample import MIN_QUARTERS, Moment, parse_quarter, shared_sample, too_few
 from ramsey_est.data.selection import Shelf
 from ramsey_est.data.units import RATE_SCALE
 from ramsey_est.data.variables import BUILDERS, absence
@@ -61,6 +62,7 @@ def load_data(
             "--inflation, --gdp or --output-gap, and --policy-rate."
         )
     frame = shared_sample(_values(variables), start, end, shelf.warnings)
+    shelf.warnings.extend(_cut_short(frame, variables, start, end))
     if frame.count().min() < MIN_QUARTERS:
         shelf.warnings.append(too_few(frame))
     return _finish(frame, variables, {role: role for role in variables}, shelf)
@@ -91,6 +93,7 @@ def load_observables(
         for name in names
     }
     frame = shared_sample(_values(variables), start, end, shelf.warnings)
+    shelf.warnings.extend(_cut_short(frame, variables, start, end))
     if frame.count().min() < MIN_QUARTERS:
         raise DataError(f"{too_few(frame)} Widen --start and --end.")
     return _finish(frame, variables, role_of, shelf)
@@ -160,6 +163,31 @@ def _observable(
 
 def _values(variables: Mapping[str, Variable]) -> dict[str, pd.Series]:
     return {name: variable.values for name, variable in variables.items()}
+
+
+def _cut_short(
+    frame: pd.DataFrame, variables: Mapping[str, Variable], start: Moment, end: Moment
+) -> list[str]:
+    """Which series end the sample over a year before the others, or start it after `start`."""
+    reach = {
+        column.name: trimmed(column.quarterly()).index
+        for variable in variables.values()
+        for column in variable.columns
+    }
+    last = max(trimmed(variable.values).index[-1] for variable in variables.values())
+    last = last if end is None else min(last, parse_quarter(end, last=True).ordinal)
+    first = frame.index[0] if start is None else parse_quarter(start).ordinal
+    found = []
+    for side, wanted, verb, more in ((-1, last, "ends", "newer"), (0, first, "starts", "longer")):
+        limit = (min if side else max)(index[side] for index in reach.values())
+        if (wanted - limit > 4) if side else (limit > wanted):
+            names = [name for name, index in reach.items() if index[side] == limit]
+            if len(names) < len(reach):
+                found.append(
+                    f"The sample {verb} in {quarter_name(frame.index[side])} because of "
+                    f"{listing(names)}. Get a {more} download, or choose another series."
+                )
+    return found
 
 
 def _finish(

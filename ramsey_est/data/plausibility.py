@@ -10,6 +10,8 @@ from ramsey_est.data.column import quarter_name
 
 LOWER_BOUND = 0.25
 LARGEST_FRACTION = 0.25
+# The openings of the warnings that a floor and outliers answer.
+AT_THE_BOUND, PANDEMIC = "The policy rate is at the zero lower bound", "The sample includes 2020"
 # The spread of annualised growth beyond which a series that often falls is not a level.
 LEVEL_SPREAD = {"prices": 20.0, "gdp": 60.0, "potential": 60.0}
 
@@ -66,15 +68,17 @@ def sample_warnings(frame: pd.DataFrame, roles: Mapping[str, str]) -> Iterator[s
     for rate in rates:
         low = rate.index[rate < LOWER_BOUND]
         if len(low) and not rate.max() < LARGEST_FRACTION:
+            floor = LOWER_BOUND if rate.min() >= 0 else round(rate.min() + 0.1, 2)
+            changes = " (repeat it as --floor DATE=LEVEL where it changed)" * int(rate.min() < 0)
             yield (
-                f"The policy rate is at the zero lower bound (under {LOWER_BOUND}%) in "
-                f"{spans(low)}, which a linear model does not describe. Consider a sample that "
-                "leaves these quarters out (--start, --end), or a shadow rate."
+                f"{AT_THE_BOUND} (under {LOWER_BOUND}%) in {spans(low)}, which a linear model does "
+                f"not describe. Add --floor {floor:g}{changes}, or leave these quarters out "
+                "(--start, --end)."
             )
     if (frame.index // 4 + 1970 == 2020).any():
         yield (
-            "The sample includes 2020, whose pandemic swings a linear model with normal shocks "
-            "does not describe. Consider --end 2019Q4."
+            f"{PANDEMIC}, whose pandemic swings shocks of the usual size do not describe. Add "
+            "--outliers 2020Q1:2020Q4, or --end 2019Q4."
         )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ramsey_est.errors import DataError, OptionError
 from ramsey_est.likelihood import Problem
+from ramsey_est.likelihood.calendar import covered
 
 MAX_STARTS = 100_000
 
@@ -30,3 +31,11 @@ def check_sample(problem: Problem) -> None:
             raise DataError(f"There is no observation of {name} in this sample.")
         if column.nunique() < 2:
             raise DataError(f"{name} never changes in {problem.span}. Check the data.")
+    for size in problem.spec.dated_sizes:
+        if size.scale.name in problem.names and not covered(size, problem.data.index).any():
+            raise OptionError(
+                f"The outliers {size.first}:{size.last} lie outside the sample, {problem.span}. "
+                "Drop them, or widen the sample."
+            )
+    if problem.likelihood.censored.all():
+        raise DataError("The rate never leaves the floor. Check that it is in the data's units.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,27 +11,42 @@ import pandas as pd
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from ramsey_est.errors import OptionError
+from ramsey_est.estimation.floor_history import FloorHistory
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.likelihood.dated import DatedLaw
 from ramsey_est.likelihood.observed import ObservedLaw
 from ramsey_est.likelihood.problem import Parameters
 
 # A model's names hold no space, so these cannot clash with a shock's.
-INITIAL, MEASUREMENT = "initial conditions", "measurement error"
+INITIAL, MEASUREMENT, FLOOR = "initial conditions", "measurement error", "the floor"
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The Kalman smoother's account of `problem.data` at one parameter point."""
+    """The Kalman smoother's account of `problem.data` at one parameter point.
+
+    `law` is the usual one. `dated` has the floor and the sizes of the shocks at each date.
+    """
 
     problem: Problem
     law: ObservedLaw
     smoothed: Any  # statsmodels' results, for the periods after those conditioned on
+    dated: DatedLaw | None = None
 
     @classmethod
     def at(cls, problem: Problem, params: Parameters) -> History:
-        law = problem.law(params)
-        return cls(problem, law, smoother_of(problem, law).smooth())
+        dated = problem.dated_law(params)
+        return cls(problem, dated.usual, smoother_of(problem, dated).smooth(), dated)
+
+    @cached_property
+    def floor(self) -> FloorHistory:
+        """The shadow rate, the expected spells and the cost of the floor."""
+        if self._laws.spells is None:
+            raise OptionError("This fit has no floor. Estimate with --floor, or floor= in Python.")
+        return FloorHistory(
+            self.problem, self._laws.spells, self.law, self.smoothed, self._shocks()
+        )
 
     @property
     def levels(self) -> pd.Series:
@@ -38,19 +54,24 @@ class History:
         return pd.Series(self.law.intercept, self.problem.data.columns)
 
     def fitted(self) -> pd.DataFrame:
-        """Each observable's forecast from the period before, in the data's units."""
-        return self._dated(self.smoothed.forecasts.T)
+        """Each observable's forecast from the period before, in the data's units.
+
+        With a floor it is the value that would follow if no shock came.
+        """
+        return self._dated(self.floor.fitted() if self._laws.spells else self.smoothed.forecasts.T)
 
     def residuals(self) -> pd.DataFrame:
-        """Each forecast error over its own standard deviation; NaN where a value is missing."""
-        errors = self.problem.data - self.fitted()
-        states = self.smoothed.predicted_state_cov[..., :-1]
-        design = self.law.design
-        variances = np.einsum("is,sut,iu->ti", design, states, design)
-        return errors / self._dated(np.sqrt(variances + np.diag(self.law.error_covariance)))
+        """Each forecast error over its own standard deviation; NaN if missing or at the floor."""
+        laws, errors = self._laws, self.problem.data - self._dated(self.smoothed.forecasts.T)
+        states = np.moveaxis(self.smoothed.predicted_state_cov[..., :-1], -1, 0)
+        variances = laws.design @ states @ laws.design.mT + laws.error_covariance
+        scaled = errors / self._dated(np.sqrt(np.diagonal(variances, axis1=1, axis2=2)))
+        if laws.spells:
+            scaled.iloc[laws.spells.censored, laws.spells.rate] = np.nan
+        return scaled
 
     def shocks(self) -> pd.DataFrame:
-        """The mean of each shock given the whole sample, in standard deviations."""
+        """The mean of each shock given the whole sample, in its usual standard deviations."""
         sizes = np.sqrt(np.diag(self.law.shock_covariance))
         scaled = self._shocks() / np.where(sizes > 0, sizes, 1)
         return pd.DataFrame(scaled, self.problem.data.index, list(self.law.shock_names))
@@ -58,7 +79,8 @@ class History:
     def decomposition(self) -> pd.DataFrame:
         """Columns (variable, source). With `levels`, the sources add up to the data.
 
-        Where a value is missing, they add up to its smoothed estimate.
+        Where a value is missing, they add up to its smoothed estimate. Shocks act as they would
+        with no floor, and the rest is the floor's.
         """
         law, shocks, data = self.law, self._shocks(), self.problem.data
         before = self.smoothed.smoothed_state[:, 0] - law.loading @ shocks[0]
@@ -69,8 +91,13 @@ class History:
             state[:, :-1] += law.loading * news
             parts.append(law.design @ state)
         values, sources = np.array(parts), [*law.shock_names, INITIAL]
+        explained = law.intercept + (law.design @ self.smoothed.smoothed_state).T
+        if self._laws.spells:
+            explained = self.floor.observables()
+            values = np.dstack([values, explained - law.intercept - values.sum(axis=2)])
+            sources.append(FLOOR)
         if law.error_covariance.any():
-            errors = data.to_numpy() - law.intercept - (law.design @ self.smoothed.smoothed_state).T
+            errors = data.to_numpy() - explained
             values = np.concatenate([values, np.nan_to_num(errors)[..., None]], axis=2)
             sources.append(MEASUREMENT)
         columns = pd.MultiIndex.from_product([data.columns, sources], names=["variable", "source"])
@@ -89,7 +116,11 @@ class History:
                 self.smoothed.scaled_smoothed_estimator[:, :-1],
             ]
         )
-        return (self.law.shock_covariance @ self.law.loading.T @ pulls).T
+        return (self._laws.shock_covariance @ (pulls.T @ self.law.loading)[..., None])[..., 0]
+
+    @property
+    def _laws(self) -> DatedLaw:
+        return self.dated or DatedLaw.of(self.law)
 
     def _dated(self, values: Array) -> pd.DataFrame:
         data = self.problem.data
@@ -97,16 +128,17 @@ class History:
         return frame.reindex(data.index)
 
 
-def smoother_of(problem: Problem, law: ObservedLaw) -> KalmanSmoother:
+def smoother_of(problem: Problem, law: DatedLaw | ObservedLaw) -> KalmanSmoother:
+    dated = law if isinstance(law, DatedLaw) else DatedLaw.of(law)
+    law, matrices = dated.usual, dated.matrices()
     data, size = problem.data.to_numpy()[problem.burn :], len(law.state_names)
-    news = law.loading @ law.shock_covariance @ law.loading.T
+    news = law.loading @ matrices["state_cov"].T @ law.loading.T
     smoother = KalmanSmoother(data.shape[1], size, size, tolerance=0)
     smoother.bind(np.array(data, order="C"))
-    smoother["design"], smoother["obs_intercept"] = law.design, law.intercept[:, None]
-    smoother["obs_cov"], smoother["transition"] = law.error_covariance, law.transition
-    smoother["selection"], smoother["state_cov"] = np.eye(size), news
+    for name, matrix in (matrices | {"selection": np.eye(size), "state_cov": news.T}).items():
+        smoother[name] = matrix
     if problem.burn:  # the law starts from the last period that is conditioned on
-        smoother.initialize_known(law.transition @ law.initial_mean, news)
+        smoother.initialize_known(law.transition @ law.initial_mean, news[0])
     else:
-        smoother.initialize_known(law.initial_mean, law.initial_covariance)
+        smoother.initialize_known(law.initial_mean, dated.initial_covariance)
     return smoother

@@ -32,12 +32,17 @@ def complete_periods(data: Array, lags: int) -> NDArray[np.intp]:
     return np.array([t for t in range(lags, len(data)) if complete[t - lags : t + 1].all()], int)
 
 
+def ordinary_data(problem: Problem) -> tuple[Array, bool]:
+    """What a VAR can be asked to explain, with the rest missing; and whether it needs constants."""
+    data = np.where(problem.unusual[:, None], np.nan, problem.likelihood.data)
+    return data, bool(problem.spec.centres) or not problem.settings.demean
+
+
 def misfit_warning(problem: Problem, point: Array) -> str | None:
-    data = problem.likelihood.data
+    data, constant = ordinary_data(problem)
     periods, p = complete_periods(data, MAX_LAGS), data.shape[1]
     if len(periods) < 5 * MAX_LAGS * p:
         return None
-    constant = not problem.settings.demean
     own = problem.likelihood.terms(point)[0, periods].sum()
     own_size = len(problem.names) + problem.n_concentrated
     rivals = []
@@ -50,5 +55,6 @@ def misfit_warning(problem: Problem, point: Array) -> str | None:
         return None
     return (
         f"Misfit: an unrestricted VAR({lags}) fits clearly better ({gain:.1f} log-likelihood "
-        f"points for {extra} more parameters). The estimates are of the nearest such model."
+        f"points for {extra} more parameters{', in ordinary periods' * problem.is_dated}). The "
+        "estimates are of the nearest such model."
     )

@@ -47,8 +47,8 @@ class FitPlots:
 
     def plot_data(self, variables: Names = None, ax: Target = None) -> Figure:
         """The observables, and the levels to which the model returns them."""
-        problem = self._fit()[0]
-        levels = problem.centres if problem.settings.demean else self.history.levels
+        problem, point = self._fit()
+        levels = problem.centres_at(point) if problem.settings.demean else self.history.levels
         centres = dict(zip(problem.data.columns, levels, strict=True))
         return plots_module().plot_data(self._observed(variables), centres, self._labels(), ax)
 
@@ -83,11 +83,19 @@ class FitPlots:
 
     def plot_decomposition(self, variables: Names = None, ax: Target = None) -> Figure:
         """What each shock contributed to each observable."""
-        from ramsey_est.estimation.history import INITIAL, MEASUREMENT
+        from ramsey_est.estimation.history import FLOOR, INITIAL, MEASUREMENT
 
         parts = self.history.decomposition()[list(self._observed(variables))]
         parts = parts.loc[:, parts.any() | (parts.columns.get_level_values("source") == INITIAL)]
-        return plots_module().plot_decomposition(parts, (INITIAL, MEASUREMENT), self._labels(), ax)
+        return plots_module().plot_decomposition(
+            parts, (INITIAL, MEASUREMENT, FLOOR), self._labels(), ax
+        )
+
+    def plot_floor(self, ax: Target = None) -> Figure:
+        """The rate with its shadow, and the spell at the floor that was expected at each date."""
+        table, problem = self.history.floor.table(), self._fit()[0]
+        rate = problem.spec.observables[problem.likelihood.rate]
+        return plots_module().plot_floor(table, rate, self._labels(), ax, periods_of(problem))
 
     def plot_forecast(
         self, horizon: int = 12, variables: Names = None, ax: Target = None

@@ -14,6 +14,7 @@ import pandas as pd
 from ramsey_est.escaping import as_csv, latex_text
 from ramsey_est.likelihood import Problem
 from ramsey_est.model import Label, loss_weights
+from ramsey_est.model.changes.dated import floor_in_words
 
 WIDTH = 100
 REGIME_WORDS = {
@@ -100,13 +101,14 @@ def preferences_in_words(problem: Problem, table: pd.DataFrame, interval: str) -
     def meaning(name: str) -> str:
         return spec.labels.get(name, Label()).long_name
 
+    centres = [f"  Its {meaning(name)} is {described(name)}." for name in policy_centres(problem)]
     if spec.regime == "rule":
         lines = [f"The bank follows the rule {spec.rule_text}." if spec.rule_text else ""]
         for name in spec.rule_coefficients:
             lines.append(
                 f"  {name}{f', the {meaning(name)},' * bool(meaning(name))} is {described(name)}."
             )
-        return [line for line in lines if line]
+        return [line for line in lines if line] + centres
     lines = [f"Under {REGIME_WORDS[spec.regime]}, the bank minimises {spec.objective_text}."]
     for name in loss_weights(spec):
         about = f"weight on {meaning(name)}, {name}," if meaning(name) else f"weight {name}"
@@ -115,7 +117,17 @@ def preferences_in_words(problem: Problem, table: pd.DataFrame, interval: str) -
         lines.append(
             f"  It keeps its promises with probability {described(spec.keep_probability)}."
         )
-    return lines
+    return lines + centres
+
+
+def policy_centres(problem: Problem) -> list[str]:
+    """The parameters that are the inflation target and the neutral rate, if they are estimated."""
+    return [
+        centre.name
+        for observable, centre in problem.spec.centres.items()
+        if centre.name in problem.names
+        and problem.roles.get(observable) in ("inflation", "policy_rate")
+    ]
 
 
 def sample_in_words(problem: Problem) -> str:
@@ -123,10 +135,19 @@ def sample_in_words(problem: Problem) -> str:
     missing = int(problem.data.isna().to_numpy().sum())
     held = ", ".join(f"{name} = {value:g}" for name, value in problem.settings.fixed.items())
     imposed = "; ".join(filter(None, [held, *problem.settings.restrictions]))
+    floor = outliers = ""
+    if spec.floor is not None:
+        floor = (
+            f" Floor: {floor_in_words(spec)}, met in {problem.likelihood.censored.sum()} periods."
+        )
+    if spec.dated_sizes:
+        spans = dict.fromkeys(f"{each.first}:{each.last}" for each in spec.dated_sizes)
+        listed = ", ".join(list(spans)[:8]) + " and later" * (len(spans) > 8)
+        outliers = f" Shocks have their own size in {listed}."
     return (
         f"Model {spec.name} on {', '.join(spec.observables)}, {problem.span} "
         f"({len(problem.data)} periods{f', {missing} values missing' * bool(missing)})."
-        f"{_START_WORDS[problem.start]}{f' Imposed: {imposed}.' * bool(imposed)}"
+        f"{_START_WORDS[problem.start]}{f' Imposed: {imposed}.' * bool(imposed)}{floor}{outliers}"
     )
 
 

@@ -28,6 +28,9 @@ LOWER, UPPER, SCALE, CURVATURE = range(4)
 MAX_MOVE = 0.7  # in any one coordinate and step
 SLOPE_TOLERANCE = 1e-3
 ROUGH_TOLERANCE = 0.1  # a climb that is given its curvature is after the height alone
+# With a floor the likelihood has steps. A climb may go down one if the slopes say that it is going
+# up, keeps the best point that it has seen, and ends when that stops rising.
+LARGEST_STEP, LEAST_GAIN, PATIENCE = 1.0, 0.01, 10
 
 
 @kernel
@@ -42,7 +45,7 @@ def _height(
         elif at[0, j] >= ends[UPPER, j]:
             point[0, j] = box[UPPER, j]
     top = mark(at)
-    value = loglike(plan, point, rows_of(at, 0, 0), slope)[1]
+    value = loglike(plan, point, zeros(at, 0, 1), slope)[1]
     release(at, top)
     for j in range(at.cols):
         stretch = math.sqrt(box[SCALE, j] * box[SCALE, j] + point[0, j] * point[0, j])
@@ -92,8 +95,9 @@ def climb(plan: Record, box: Matrix, point: Matrix, max_steps: int) -> tuple[flo
     if value == -math.inf:
         return value, False
 
-    top = mark(box)
     age = 1 if guided else 0  # steps since the curvature was reset
+    stepped, best, marked, idle = plan.horizon > 1, value, value, 0
+    top = mark(box)
     for _ in range(max_steps):
         release(box, top)
         if age == 0:
@@ -102,23 +106,29 @@ def climb(plan: Record, box: Matrix, point: Matrix, max_steps: int) -> tuple[flo
         step, steepest = _direction(ends, at, slope, curvature)
         promised = inner(step, slope)
         if steepest < tolerance and abs(promised) < 1e-3 * tolerance * tolerance:
-            return value, True
+            return best, True
+        if stepped and (idle > PATIENCE or (age and promised < 0.02 * LEAST_GAIN)):
+            return best, True
 
         length = 1.0
         for j in range(n):
             length = min(length, MAX_MOVE / abs(step[0, j]))
         gain, accepted = 0.0, False
-        for _ in range(25 if promised > 0.0 else 0):
+        for _ in range((6 if stepped else 25) if promised > 0.0 else 0):
             for j in range(n):
                 trial[0, j] = min(
                     max(at[0, j] + length * step[0, j], ends[LOWER, j]), ends[UPPER, j]
                 )
             gain = _height(plan, box, ends, trial, trial_slope, trial_point) - value
             accepted = gain > 0.0 and gain >= 1e-4 * inner(trial - at, slope)
+            if stepped and value + gain > best - LARGEST_STEP:
+                accepted = gain > 0.0 or inner(trial - at, slope + trial_slope) > 0.0
             if accepted or length * promised < 1e-12:
                 break
             length *= max(0.2, 0.5 * length * promised / (length * promised - min(gain, 0.0)))
         if not accepted:
+            if stepped:
+                return best, True
             if age == 0:  # no gain even straight uphill: rounding, or the edge of the solvable set
                 return value, steepest < 50.0 * tolerance
             age = 0
@@ -137,7 +147,10 @@ def climb(plan: Record, box: Matrix, point: Matrix, max_steps: int) -> tuple[flo
         add_to(curvature, -1.0 / expected_bend, cross(expected, expected))
         assign(at, trial)
         assign(slope, trial_slope)
-        assign(point, trial_point)
         value += gain
         age += 1
-    return value, False
+        if value >= best:
+            best = value
+            assign(point, trial_point)
+        marked, idle = (value, 0) if value > marked + LEAST_GAIN else (marked, idle + 1)
+    return best, False

@@ -18,7 +18,7 @@ from ramsey_est.kernels.matrix import (
     release,
     zeros,
 )
-from ramsey_est.kernels.plan import UNDEFINED
+from ramsey_est.kernels.plan import DETAILS, UNDEFINED
 
 # Each task reads one case from each row of `given`, and writes a row of `out` that starts with the
 # log-likelihood and a status.
@@ -27,6 +27,7 @@ SCORE = 1  # then the gradient
 TERMS = 2  # then each period's part
 RESPONSE = 3  # no likelihood; then the response of every unknown to (s₋, ε)
 CLIMB = 4  # the box comes first; the status is convergence; then the summit
+ERRORS = 5  # as TERMS, with each period's details after its part
 
 Reals = NDArray[np.float64]
 
@@ -45,9 +46,10 @@ def _perform(
         return (
             0.0,
             status if defined else UNDEFINED,
-            columns(response, 0, plan.n_states + plan.n_shocks),
+            columns(response, 0, plan.n_states + plan.n_shocks - plan.n_news),
         )
-    terms = zeros(case, plan.n_periods if task == TERMS else 0, 1)
+    width = DETAILS + 2 * plan.n_observables if task == ERRORS else 1
+    terms = zeros(case, plan.n_periods if task == TERMS or width > 1 else 0, width)
     score = zeros(case, 1 if task == SCORE else 0, case.cols)
     status, value = loglike(plan, case, terms, score)
     return value, status, score if task == SCORE else terms

@@ -23,6 +23,7 @@ from ramsey_est.kernels.matrix import (
     triangularise,
     zeros,
 )
+from ramsey_est.kernels.piecewise import piecewise_filter
 from ramsey_est.kernels.plan import (
     DIFFUSE,
     DIFFUSE_DOUBLINGS,
@@ -90,13 +91,18 @@ def _var_transition(M: Matrix, N: Matrix) -> tuple[Matrix, Matrix, Matrix, Matri
 
 @kernel
 def _filter_law(
-    plan: Record, M: Matrix, N: Matrix, drift: Matrix, terms: Matrix, wants_gradient: bool
+    plan: Record,
+    M: Matrix,
+    N: Matrix,
+    drift: Matrix,
+    terms: Matrix,
+    system: tuple[Matrix, Matrix, Matrix, Matrix],
 ) -> tuple[int, float, Matrix, Matrix, Matrix]:
     """The likelihood of `(s, y) = drift + M s₋ + N ε`, and its gradients in M, N and `drift`.
 
-    `terms`, unless it has no rows, takes each period's part.
+    `terms`, unless it has no rows, takes each period's part. `system` is as in `piecewise_filter`.
     """
-    p, heap = plan.n_observables, M.heap
+    p, heap, wants_gradient = plan.n_observables, M.heap, system[2].rows > 0
     data = matrix_at(plan.data, plan.n_periods, p, heap)
     structural_M, structural_N, none = M, N, rows_of(M, 0, 0)
     free = plan.start == FREE_COVARIANCE
@@ -140,9 +146,13 @@ def _filter_law(
     start_bar, mean_bar, level_bar = zeros(M, keep * n, n), zeros(M, 1, n), zeros(M, 1, p)
     bars: Gradients = (M_bar, noise_bar, start_bar, mean_bar, level_bar)
     value = math.nan
-    if not (plan.has_gaps or terms.rows):
+    if plan.is_dated or terms.cols > 1:
+        status, value = piecewise_filter(plan, system, level, mean, start, terms, bars)
+        if status != OK:
+            return status, value, none, none, none
+    elif not (plan.has_gaps or terms.rows):
         value = steady_filter(M, N, mean, start, data, bars)
-    if math.isnan(value):
+    if math.isnan(value) and not plan.is_dated:
         root = start
         if not free:
             doublings = DIFFUSE_DOUBLINGS if plan.start == DIFFUSE else MAX_DOUBLINGS + 2
@@ -199,18 +209,19 @@ def loglike(plan: Record, point: Matrix, terms: Matrix, score: Matrix) -> tuple[
 
     outputs, height = integers_at(plan.outputs), plan.n_kept + plan.n_observables
     M = gather(response, outputs, height, 0, plan.n_kept)
-    N = gather(response, outputs, height, plan.n_states, plan.n_shocks)
+    N = gather(response, outputs, height, plan.n_states, plan.n_shocks - plan.n_news)
     drift = gather(response, outputs, height if plan.constant >= 0 else 0, plan.constant, 1)
-    status, value, M_bar, N_bar, drift_bar = _filter_law(plan, M, N, drift, terms, score.rows > 0)
+    response_bar = zeros(point, score.rows * plan.n_unknowns, plan.n_states + plan.n_shocks)
+    gradient = zeros(point, score.rows, plan.n_registers)
+    system = (registers, response, gradient, response_bar)
+    status, value, M_bar, N_bar, drift_bar = _filter_law(plan, M, N, drift, terms, system)
 
     if status == OK and score.rows:
-        response_bar = zeros(point, plan.n_unknowns, plan.n_states + plan.n_shocks)
         for i in range(height):
             add_block(response_bar, outputs[i], 0, rows_of(M_bar, i, 1))
             add_block(response_bar, outputs[i], plan.n_states, rows_of(N_bar, i, 1))
             if plan.constant >= 0:
                 response_bar[outputs[i], plan.constant] += drift_bar[i, 0]
-        gradient = zeros(point, 1, plan.n_registers)
         reverse_system(plan, current, inputs, lapse, response, X, response_bar, gradient)
         reverse_tape(integers_at(plan.code), plan.n_instructions, registers, gradient)
         assign(score, columns(gradient, 0, plan.n_parameters))

@@ -39,6 +39,13 @@ PLAN = np.dtype(
             "n_pairs",  # and the complete pairs of consecutive observations
             "before",
             "after",
+            "is_dated",  # there is a floor, or the sizes of the shocks change
+            "calendar",  # one row a period, with the columns named below
+            "sizes",  # registers: a row of the shocks' scales for each kind of period
+            "centres",  # for each observable, the register of its estimated centre
+            "horizon",  # the periods over which a floor is expected to hold, or 0
+            "rate",  # the observable that has a floor, or -1
+            "n_news",  # with a floor, the last shocks are the push on the rate and news of f₊
         )
     ]
 )
@@ -47,3 +54,16 @@ STATIONARY, FRESH, DIFFUSE, FREE_COVARIANCE = range(4)
 DIFFUSE_DOUBLINGS = 10
 
 OK, UNDEFINED, UNSOLVED, EXPLOSIVE, INDETERMINATE, NONSTATIONARY, SINGULAR, NO_VAR = range(8)
+SUNKEN, NO_SPELL = 8, 9
+
+# The calendar: the floor; whether the rate is at it; the row of `sizes`; a sequence to keep, or -1.
+FLOOR, CENSORED, SIZES, FROZEN = range(4)
+HALF = 1 << 31  # a sequence has more bits than a float, so it takes two columns
+DETAILS = 4  # a period's term, sequence and miss come before its errors and their variances
+
+# The floor is expected to hold for HORIZON periods. A sequence that is at it throughout the second
+# half of those has no end in sight, and is no equilibrium.
+HORIZON = 60
+BOLD_ROUNDS, MAX_ROUNDS = 8, 40  # of guesses at a sequence; the bold ones change many periods
+MAX_MISS = 10.0  # of a sequence that never settles, in standard deviations of the rate's news
+FEW_UNSETTLED = 12  # this many dates may have no right sequence, and one more in this many

@@ -6,17 +6,21 @@ import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain, count, islice
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ramsey_est.errors import DataError, OptionError
 from ramsey_est.kernels import entry, plan
 from ramsey_est.kernels.machine import LANES
+from ramsey_est.likelihood.calendar import Calendar
 from ramsey_est.likelihood.system import observed_system
 from ramsey_est.likelihood.tape import record_tape
 from ramsey_est.model.spec import CONSTANT, Estimated, ModelSpec
+from ramsey_est.model.symbolic.expression import ONE, ZERO, parameter
 
 Array = NDArray[np.float64]
 
@@ -34,6 +38,8 @@ REASONS = {
     plan.NONSTATIONARY: "a root on or outside the unit circle leaves no stationary distribution",
     plan.SINGULAR: "the shocks do not move the observables independently",
     plan.NO_VAR: "the observables do not follow a first-order VAR",
+    plan.SUNKEN: "the rate's steady state is not above the floor",
+    plan.NO_SPELL: "at some date no spell at the floor is an equilibrium",
 }
 
 
@@ -46,12 +52,31 @@ class Summits:
     converged: NDArray[np.bool_]
 
 
+@dataclass(frozen=True)
+class Errors:
+    """Indexed [point, period], then by observable. All is NaN at an inadmissible point.
+
+    Each error is given the past and the period's earlier observables; a rate with a floor comes
+    last. At the floor it is the floor less the expected shadow rate. A missing value has an error
+    and a variance of zero. `misses` is zero where the sequence of periods at the floor settled,
+    and otherwise how far off it is, in standard deviations of the rate's news.
+    """
+
+    errors: Array
+    variances: Array
+    sequences: NDArray[np.int64]
+    misses: Array
+
+
 class CompiledLikelihood:
     """A function of the parameters in `free`; the others stay at the spec's defaults.
 
     `data` has one column for each observable. Without `constants` it is in deviations from the
     steady state. The start "conditional" is step 5's VAR with a free residual covariance.
+    `calendar` has the floor in the units of `data`.
     """
+
+    resolution = 1e-3  # two summits this close in height count as equally high
 
     def __init__(
         self,
@@ -60,6 +85,7 @@ class CompiledLikelihood:
         data: ArrayLike,
         start: str = "stationary",
         constants: bool = False,
+        calendar: Calendar | None = None,
     ) -> None:
         self.free = tuple(free)
         self.start = start
@@ -67,6 +93,9 @@ class CompiledLikelihood:
         self._system = observed_system(spec, self.free, constants)
         self.n_shocks = self._system.n_shocks
         self._fields: dict[str, Any] = {"start": STARTS[start]}
+        self._fields["horizon"] = plan.HORIZON if spec.floor else 0
+        self._calendar = calendar or Calendar.of(spec, pd.RangeIndex(len(np.asarray(data))))
+        self.rate = spec.observables.index(spec.floor.variable) if spec.floor else -1
         self._describe_data(data)
         states = self._system.conditions.states
         lagged = {states[j] for _, j in self._system.conditions.lag}
@@ -77,13 +106,32 @@ class CompiledLikelihood:
         if needed != kept:
             self._describe_model(needed)
 
-    def with_data(self, data: ArrayLike) -> CompiledLikelihood:
+    def with_data(self, data: ArrayLike, calendar: Calendar | None = None) -> Self:
         """The same model on another sample. It costs microseconds."""
         other = copy.copy(self)
-        other._fields = dict(self._fields)
+        other._fields, other._calendar = dict(self._fields), calendar or self._calendar
         other._describe_data(data)
         other._link()
         return other
+
+    def frozen_at(self, point: Array) -> Self:
+        """The smooth piece of the likelihood that holds `point`. Without a floor, that is all."""
+        return self
+
+    @property
+    def censored(self) -> NDArray[np.bool_]:
+        """The periods in which the rate is observed at the floor."""
+        return self.data[:, self.rate] <= self._calendar.floors
+
+    def errors(self, points: ArrayLike) -> Errors:
+        """The forecast errors at each row. The VAR likelihood has none."""
+        p = self.data.shape[1]
+        out = self._run(entry.ERRORS, points, len(self.data) * (plan.DETAILS + 2 * p))
+        out[out[:, 1] != plan.OK] = np.nan
+        details = out[:, 2:].reshape(len(out), len(self.data), -1)
+        high, low = np.nan_to_num(details[..., 1:3]).astype(np.int64).transpose(2, 0, 1)
+        errors, variances = np.split(details[..., plan.DETAILS :], 2, axis=2)
+        return Errors(errors, variances, high * plan.HALF + low, details[..., 3])
 
     def value(self, point: Array) -> float:
         """The log-likelihood; minus infinity at an inadmissible point."""
@@ -191,22 +239,41 @@ class CompiledLikelihood:
                 after=_padded(used[pairs + 1]),
             )
             used = used[first + 1 :]
+        dates = np.zeros((len(self.data), LANES))
+        dates[:, plan.FLOOR], dates[:, plan.CENSORED] = self._calendar.floors, self.censored
+        dates[:, plan.SIZES], dates[:, plan.FROZEN] = self._calendar.kinds, -1
+        self._fields["calendar"] = dates
         self._fields.update(data=_padded(used), n_periods=len(used), has_gaps=np.isnan(used).any())
 
-    def _describe_model(self, kept: list[int]) -> None:
+    def _describe_model(self, kept: list[int], wedges: Sequence[str] = ()) -> None:
+        """`wedges` are parameters that add the states and the shocks to the rate's equation."""
+        self._kept = kept
         system, conditions = self._system, self._system.conditions
         states = kept + [state for state in conditions.states if state not in kept]
         moved = [states.index(state) for state in conditions.states]
-        n_given = len(states) + system.n_shocks
-        entries = [
-            *((i, j, c) for (i, j), c in conditions.current.items()),
-            *((i, moved[j], c) for (i, j), c in conditions.lag.items()),
-            *((i, len(states) + j, c) for (i, j), c in conditions.shock.items()),
-            *((i, n_given + j, c) for (i, j), c in conditions.lead.items()),
-        ]
+        n_given = len(states) + system.n_shocks + system.n_news
+        inputs = {(i, moved[j]): c for (i, j), c in conditions.lag.items()}
+        inputs |= {(i, len(states) + j): c for (i, j), c in conditions.shock.items()}
+        inputs |= {(i, n_given + j): c for (i, j), c in conditions.lead.items()}
+        for j, name in zip(chain(range(len(kept)), count(len(states))), wedges, strict=False):
+            place = system.rate_equation, j
+            inputs[place] = inputs.get(place, ZERO) + parameter(name)
+        entries = [(i, j, c) for part in (conditions.current, inputs) for (i, j), c in part.items()]
         expressions = [conditions.lapse, system.radius, *(c for _, _, c in entries)]
-        tape = record_tape([*expressions, *system.guards], self.free, self._spec.defaults)
-        lapse, radius, *registers = tape.outputs[: len(expressions)]
+        spec = self._spec
+        centres = [spec.centres.get(name, ZERO) for name in spec.observables]
+        sizes = [
+            row[source] if source < len(row) else ONE
+            for row in self._calendar.scales
+            for source in system.sources
+        ]
+        tape = record_tape(
+            [*expressions, *centres, *sizes, *system.guards], self.free, spec.defaults
+        )
+        outputs = iter(tape.outputs)
+        lapse, radius, *registers = islice(outputs, len(expressions))
+        self._fields["centres"] = _table(list(islice(outputs, len(centres))))
+        self._fields["sizes"] = _table(list(islice(outputs, len(sizes))))
         names = [conditions.names[state] for state in states]
         promises = {conditions.states[position] for position in conditions.promises}
         self._fields.update(
@@ -217,7 +284,10 @@ class CompiledLikelihood:
             code=_table(tape.code),
             n_unknowns=len(conditions.names),
             n_states=len(states),
-            n_shocks=system.n_shocks,
+            n_shocks=system.n_shocks + system.n_news,
+            n_news=system.n_news,
+            rate=self.rate,
+            is_dated=bool(spec.floor or spec.dated_sizes),
             n_forward=len(conditions.forward),
             states=_table(states),
             forward=_table(conditions.forward),

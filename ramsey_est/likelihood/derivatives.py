@@ -12,13 +12,14 @@ _STEP = 1e-5
 
 def hessian(problem: Problem, point: Array) -> Array:
     """Differences of the exact gradient."""
-    slopes = differences(lambda rows: problem.likelihood.scores(rows)[1], problem, point)
+    piece = problem.likelihood.frozen_at(point)
+    slopes = differences(lambda rows: piece.scores(rows)[1], problem, point)
     return (slopes + slopes.T) / 2
 
 
 def period_scores(problem: Problem, point: Array) -> Array:
     """The gradient of each period's log-likelihood, indexed [period, parameter]."""
-    return differences(problem.likelihood.terms, problem, point).T
+    return differences(problem.likelihood.frozen_at(point).terms, problem, point).T
 
 
 def differences(function: Callable[[Array], Array], problem: Problem, point: Array) -> Array:

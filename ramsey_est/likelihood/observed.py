@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import NonStationaryError, SingularLikelihoodError
@@ -15,6 +15,7 @@ from ramsey_est.kernels.plan import DIFFUSE_DOUBLINGS
 from ramsey_est.model import ModelSpec
 from ramsey_est.model.symbolic.expression import evaluate
 from ramsey_est.solver import observable_basis, observed_part, stationary_covariance
+from ramsey_est.solver.law import LawOfMotion
 
 Array = NDArray[np.float64]
 
@@ -40,20 +41,32 @@ class ObservedLaw:
     initial_covariance: Array
     notes: tuple[str, ...] = ()
 
-    def draw(self, periods: int, random: np.random.Generator, count: int = 1) -> Array:
-        """Gaussian samples, indexed [sample, period, observable]."""
+    def draw(
+        self, periods: int, random: np.random.Generator, count: int = 1, sizes: ArrayLike = 1.0
+    ) -> Array:
+        """Gaussian samples, indexed [sample, period, observable]. `sizes` is as in `news`."""
+        states, errors = self.news(periods, random, count, sizes)
+        for t in range(1, periods):
+            states[t] += states[t - 1] @ self.transition.T
+        return (self.intercept + states @ self.design.T + errors).swapaxes(0, 1)
+
+    def news(
+        self, periods: int, random: np.random.Generator, count: int, sizes: ArrayLike
+    ) -> tuple[Array, Array]:
+        """The first state and what shocks add to later ones, and the measurement errors.
+
+        Each is indexed by period and sample. `sizes[period, shock]` multiplies a shock.
+        """
 
         def normal(covariance: Array, *shape: int) -> Array:
             values, vectors = np.linalg.eigh(covariance)
             root = (vectors * np.sqrt(values.clip(0))) @ vectors.T  # unique, unlike the vectors
             return random.standard_normal((*shape, len(root))) @ root
 
-        states = normal(self.shock_covariance, periods, count) @ self.loading.T
+        shocks = normal(self.shock_covariance, periods, count) * np.atleast_2d(sizes)[:, None]
+        states = shocks @ self.loading.T
         states[0] = self.initial_mean + normal(self.initial_covariance, count)
-        for t in range(1, periods):
-            states[t] += states[t - 1] @ self.transition.T
-        observed = self.intercept + states @ self.design.T
-        return (observed + normal(self.error_covariance, periods, count)).swapaxes(0, 1)
+        return states, normal(self.error_covariance, periods, count)
 
 
 def error_covariance(spec: ModelSpec, parameters: Mapping[str, float]) -> Array:
@@ -85,10 +98,17 @@ def exact_law(
     solution: Solution, start: str, centres: Array | None, like: Sequence[str] | None
 ) -> ObservedLaw:
     """With `centres` the data vary around those; with None, around the model's steady state."""
-    spec = solution.model.spec
-    observables = spec.observables
+    observables = solution.model.spec.observables
     law = observable_basis(observed_part(solution.law, observables), observables, like)
-    rows = law.rows(observables)
+    return started_law(law, solution, start, centres)
+
+
+def started_law(
+    law: LawOfMotion, solution: Solution, start: str, centres: Array | None
+) -> ObservedLaw:
+    """`law`, which is the solution's in some basis, with the distribution of its first state."""
+    spec = solution.model.spec
+    rows = law.rows(spec.observables)
     if centres is None and law.trend[rows].any():
         raise NonStationaryError("An observable has a trend. Observe its change instead.")
 

@@ -12,18 +12,25 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ramsey_est.analysis.model import Model, load_model
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.data import centres, match_columns
+from ramsey_est.data.plausibility import AT_THE_BOUND, PANDEMIC
 from ramsey_est.errors import DataError, ModelError, OptionError, SingularLikelihoodError
 from ramsey_est.kernels import plan
+from ramsey_est.likelihood.calendar import Calendar
 from ramsey_est.likelihood.compiled import REASONS, Array, CompiledLikelihood
+from ramsey_est.likelihood.dated import DatedLaw, dated_law, usual_law
+from ramsey_est.likelihood.draws import dated_draws
 from ramsey_est.likelihood.observed import ObservedLaw, exact_law, var_law
 from ramsey_est.likelihood.settings import Settings
+from ramsey_est.likelihood.stepped import SteppedLikelihood
 from ramsey_est.model import Estimated, ModelSpec, active_parameters, loss_weights, roles
-from ramsey_est.model.symbolic.expression import parameters_in
+from ramsey_est.model.changes.dated import floor_in_words
+from ramsey_est.model.changes.values import with_values
+from ramsey_est.model.symbolic.expression import ZERO, evaluate, parameters_in
 
 Parameters: TypeAlias = ArrayLike | Mapping[str, float] | pd.Series
 ModelLike = Model | ModelSpec | str | os.PathLike[str]
@@ -45,10 +52,12 @@ class Problem:
         self.source_model = model
         self.settings = Settings(**settings)
         self.spec = spec = self.settings.applied_to(model.spec)
-        self.model = Model(spec)
         self.start = self.settings.start_for(spec)
         self.roles = {name: role for name, role in roles(spec).items() if name in spec.observables}
         self._take(match_columns(data, spec.observables, self.roles, self.settings.columns))
+        self.spec = spec = self._starting_at_the_means()
+        self.model = Model(spec)
+        self.calendar = Calendar.of(spec, self.data.index)
 
         # A free residual covariance leaves the sizes of the shocks without any effect.
         held = {
@@ -66,8 +75,13 @@ class Problem:
         self.lower = np.array([each.lower for each in self.estimated], dtype=float)
         self.upper = np.array([each.upper for each in self.estimated], dtype=float)
         self.initial = np.array([each.initial for each in self.estimated], dtype=float)
-        self.likelihood = CompiledLikelihood(
-            spec, self.names, self._centred(), self.start, constants=not self.settings.demean
+        self.likelihood = (SteppedLikelihood if spec.floor else CompiledLikelihood)(
+            spec,
+            self.names,
+            self._centred(),
+            self.start,
+            constants=not self.settings.demean,
+            calendar=self.calendar,
         )
         self._check_density()
 
@@ -96,11 +110,45 @@ class Problem:
         return p * (p + 1) // 2 if self.start == "conditional" else 0
 
     @property
+    def spreads(self) -> dict[str, float]:
+        """Each observable's standard deviation, or one if it has none."""
+        found = np.nan_to_num(np.ma.masked_invalid(self.likelihood.data).std(axis=0).filled(0))
+        return dict(zip(self.spec.observables, np.where(found > 0, found, 1.0), strict=True))
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the law changes with the date: by a floor, or by the sizes of the shocks."""
+        return bool(self.spec.floor or self.spec.dated_sizes)
+
+    @property
+    def unusual(self) -> NDArray[np.bool_]:
+        """The periods at the floor, or with shocks of a size of their own."""
+        return self.likelihood.censored | (self.calendar.kinds > 0)
+
+    @property
+    def data_warnings(self) -> list[str]:
+        """What was said in loading the data, less what the floor and the outliers answer."""
+        dates = [str(date) for date in self.data.index[self.calendar.kinds > 0]]
+        answered = [AT_THE_BOUND] * bool(self.spec.floor)
+        answered += [PANDEMIC] * any(date.startswith("2020") for date in dates)
+        said = self.data.attrs.get("warnings", ())
+        return [text for text in said if not text.startswith(tuple(answered))]
+
+    @property
     def held_centres(self) -> dict[str, float]:
         """The `centres` setting that would keep this sample's centres on other data."""
-        return (
-            dict(zip(self.data.columns, self.centres, strict=True)) if self.settings.demean else {}
-        )
+        if self.spec.centres or not self.settings.demean:
+            return dict(self.settings.centres)
+        return dict(zip(self.data.columns, self.centres, strict=True))
+
+    def centres_at(self, parameters: Parameters) -> Array:
+        """`centres`, with the estimated ones at these values."""
+        values = {
+            **self.spec.defaults,
+            **dict(zip(self.names, self.vector(parameters), strict=True)),
+        }
+        estimated = [self.spec.centres.get(name, ZERO) for name in self.spec.observables]
+        return self._known(self.centres) + evaluate(estimated, values)
 
     @cached_property
     def weights(self) -> tuple[str, ...]:
@@ -116,6 +164,8 @@ class Problem:
             "end": str(self.data.index[-1]),
             "nobs": self.nobs,
             "fixed": dict(self.settings.fixed),
+            **({"floor": floor_in_words(self.spec)} if self.spec.floor else {}),
+            **({"outliers": list(self.settings.outliers)} if self.settings.outliers else {}),
         }
 
     def vector(self, parameters: Parameters) -> Array:
@@ -145,18 +195,30 @@ class Problem:
         )
 
     def law(self, parameters: Parameters, like: Sequence[str] | None = None) -> ObservedLaw:
-        """The state space in the M basis, with the states named in `like` if they still serve."""
-        solution, level = self.solve(parameters), self.centres if self.settings.demean else None
-        if self.start == "conditional":
-            return var_law(solution, self.data.to_numpy(), level)
-        return exact_law(solution, self.start, level, like)
+        """The state space in the M basis, with the states named in `like` if they still serve.
+
+        With a floor it is the law far from that, in lags, promises and forcing variables.
+        """
+        return self._law(self.solve(parameters), parameters, like)
+
+    def dated_law(
+        self, parameters: Parameters, like: Sequence[str] | None = None, horizon: int = plan.HORIZON
+    ) -> DatedLaw:
+        """`law` at each date, with the floor and the sizes of the shocks."""
+        solution = self.solve(parameters)
+        law = self._law(solution, parameters, like)
+        if not self.is_dated:
+            return DatedLaw.of(law)
+        return dated_law(solution, law, self.calendar, self.data.to_numpy(), horizon)
 
     def draw(self, parameters: Parameters, random: np.random.Generator, count: int = 1) -> Array:
         """Samples like the data, gaps included, indexed [sample, period, observable]."""
         observed = self.data.to_numpy()
         skipped = max(self.burn - 1, 0)
         samples = np.tile(observed, (count, 1, 1))
-        samples[:, skipped:] = self.law(parameters).draw(len(observed) - skipped, random, count)
+        solution = self.solve(parameters)
+        law = self._law(solution, parameters, None)
+        samples[:, skipped:] = dated_draws(solution, law, self.calendar[skipped:], random, count)
         return np.where(np.isnan(observed), np.nan, samples)
 
     def with_sample(self, sample: Array | pd.DataFrame) -> Problem:
@@ -165,14 +227,15 @@ class Problem:
             sample = pd.DataFrame(sample, self.data.index, self.data.columns)
         other = copy.copy(self)
         other._take(sample[list(self.spec.observables)])
-        other.likelihood = self.likelihood.with_data(other._centred())
+        other.calendar = self._calendar_on(sample.index)
+        other.likelihood = self.likelihood.with_data(other._centred(), other.calendar)
         return other
 
     def likelihoods_on(self, samples: Array) -> list[CompiledLikelihood]:
         """The likelihood that `with_sample` would give for each, at a fraction of the cost."""
         stated = self._centres_of(self.data * np.nan)
         levels = np.where(np.isnan(stated), np.nanmean(samples, axis=1, keepdims=True), stated)
-        return [self.likelihood.with_data(sample) for sample in samples - levels]
+        return [self.likelihood.with_data(sample) for sample in samples - self._known(levels)]
 
     def changed(self, **settings: Any) -> Problem:
         """The same data and model with some settings replaced."""
@@ -197,6 +260,16 @@ class Problem:
                 if text.partition("=")[0].strip() in spec.defaults
             ],
         )
+
+    def _law(
+        self, solution: Solution, parameters: Parameters, like: Sequence[str] | None
+    ) -> ObservedLaw:
+        level = self.centres_at(parameters) if self.settings.demean else None
+        if self.start == "conditional":
+            return var_law(solution, self.data.to_numpy(), level)
+        if self.spec.floor is not None:
+            return usual_law(solution, self.start, level)
+        return exact_law(solution, self.start, level, like)
 
     def _in_order(self, given: Mapping[str, float]) -> list[float]:
         defaults = self.spec.defaults
@@ -224,7 +297,36 @@ class Problem:
         return np.array([level[name] if settings.demean else 0.0 for name in frame.columns])
 
     def _centred(self) -> Array:
-        return self.data.to_numpy() - self.centres
+        return self.data.to_numpy() - self._known(self.centres)
+
+    def _known(self, levels: Array) -> Array:
+        """What is subtracted beforehand. With a floor the likelihood takes off the centres."""
+        return np.where([name in self.spec.centres for name in self.spec.observables], 0.0, levels)
+
+    def _calendar_on(self, index: pd.Index) -> Calendar:
+        if not self.is_dated:
+            return Calendar.of(self.spec, index)
+        at = self.data.index.get_indexer(index)
+        if (at < 0).any() or (np.diff(at) != 1).any():
+            raise OptionError(
+                "With a floor or outliers the dates matter, so the new sample must lie within the "
+                "old one. Build a new Problem for other dates."
+            )
+        return self.calendar[at[0] : at[-1] + 1]
+
+    def _starting_at_the_means(self) -> ModelSpec:
+        """The spec, with the search for each estimated centre starting at the sample's mean."""
+        spec, means = self.spec, dict(zip(self.data.columns, self.centres.tolist(), strict=True))
+        if spec.floor is not None:  # a rate that never leaves the floor has its centre above it
+            highest = np.max(Calendar.of(spec, self.data.index).floors)
+            rate = spec.floor.variable
+            means[rate] = means[rate] if means[rate] > highest else highest + 1.0
+        starts = {
+            centre.name: means[observable]
+            for observable, centre in spec.centres.items()
+            if centre.op == "parameter" and centre.name not in self.settings.fixed
+        }
+        return with_values(spec, starts) if starts else spec
 
     def _check_fixed(self) -> None:
         spec, weights = self.spec, loss_weights(self.spec)

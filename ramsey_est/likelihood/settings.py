@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+import pandas as pd
+
+from ramsey_est.data import centres
 from ramsey_est.errors import ModelError, OptionError
 from ramsey_est.model import (
     ModelSpec,
     default_estimated,
+    roles,
     with_estimated,
     with_measurement_errors,
     with_observables,
@@ -17,6 +22,16 @@ from ramsey_est.model import (
     with_restriction,
     with_values,
 )
+from ramsey_est.model.changes.dated import (
+    FloorLike,
+    check_floor,
+    floor_text,
+    with_centres,
+    with_floor,
+    with_outliers,
+)
+from ramsey_est.model.symbolic.expression import parameters_in
+from ramsey_est.solver.prepared import PreparedModel
 
 INITIALIZATIONS = ("stationary", "fresh", "diffuse")
 LIKELIHOODS = ("exact", "var")
@@ -44,6 +59,11 @@ class Settings:
         (μ_x,0 = 0). "diffuse" admits unit roots.
     likelihood
         "exact", or "var": step 5's VAR with a free residual covariance, given the first period.
+    floor
+        The rate's floor in the data's units: a level, levels by date, or "none" to drop the
+        file's. The centres that are not stated are then estimated.
+    outliers
+        Spans such as "2020Q1:2020Q4", in each of which the economy's shocks have their own size.
     """
 
     regime: str | None = None
@@ -60,6 +80,8 @@ class Settings:
     centres: Mapping[str, float] = field(default_factory=dict)
     initialization: str = "stationary"
     likelihood: str | None = None
+    floor: FloorLike | None = None
+    outliers: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.initialization not in INITIALIZATIONS:
@@ -75,9 +97,14 @@ class Settings:
                 "Without demeaning, the model's steady state is the mean of the data, so a stated "
                 "target or neutral rate has no place. Drop one of the two."
             )
-        for name in ("restrictions", "observables"):
+        for name in ("restrictions", "observables", "outliers"):
             if isinstance(getattr(self, name), str):
                 object.__setattr__(self, name, (getattr(self, name),))
+        spans = (each if isinstance(each, tuple | list) else [each] for each in self.outliers or ())
+        texts = (part.strip() for span in spans for part in ":".join(map(str, span)).split(","))
+        object.__setattr__(self, "outliers", tuple(dict.fromkeys(texts)))
+        if self.floor is not None:
+            object.__setattr__(self, "floor", floor_text(self.floor))
 
     def applied_to(self, spec: ModelSpec) -> ModelSpec:
         """The model that is estimated."""
@@ -92,6 +119,13 @@ class Settings:
             spec = with_measurement_errors(spec, self.measurement_errors)
         regime = self.regime or (spec.regime if self.rule is None else "rule")
         spec = default_estimated(with_regime(spec, regime, self.rule))
+        if self.floor is not None:
+            spec = with_floor(spec, self.floor)
+        if spec.floor is not None and self.demean:
+            spec = with_centres(spec, self._stated(spec))
+        if self.outliers:
+            calm = PreparedModel(spec).policy_shocks
+            spec = with_outliers(spec, self.outliers, [n for n in spec.shocks if n not in calm])
         if self.bounds:
             spec = with_estimated(spec, self.bounds)
         if self.fixed:
@@ -100,16 +134,52 @@ class Settings:
             spec = with_restriction(spec, restriction)
         if clash := [name for name in self.fixed if name not in spec.defaults]:
             raise OptionError(f"{clash[0]} is both fixed and restricted. Keep one of the two.")
+        _check_floor(spec, self.fixed)
         return spec
+
+    def _stated(self, spec: ModelSpec) -> dict[str, float]:
+        """Each observable's centre; NaN where no setting gives it."""
+        blank = pd.DataFrame(np.nan, [0], list(spec.observables))
+        stated = centres(blank, roles(spec), self.inflation_target, self.neutral_rate)
+        return {name: self.centres.get(name, level) for name, level in stated.items()}
 
     def start_for(self, spec: ModelSpec) -> str:
         """The compiled likelihood's start: an initialization, or "conditional" for the VAR."""
         by_default = bool(_ASKS_FOR_VAR.search(spec.source)) and not self.measurement_errors
         if not (self.likelihood == "var" or (self.likelihood is None and by_default)):
             return self.initialization
+        if spec.floor or spec.dated_sizes:
+            raise OptionError(
+                "The VAR likelihood has one law at all dates, so it takes no floor or outliers. "
+                "Use --likelihood exact, with a measurement error if shocks are too few."
+            )
         if self.initialization != "stationary":
             raise OptionError(
                 "The VAR likelihood conditions on the first observation, so it takes no "
                 "initialization. Drop that option, or ask for the exact likelihood."
             )
         return "conditional"
+
+
+def _check_floor(spec: ModelSpec, fixed: Collection[str]) -> None:
+    """The data must say when the rate is at the floor."""
+    if spec.floor is None:
+        return
+    check_floor(spec)
+    rate = spec.floor.variable
+    if rate not in spec.observables:
+        raise OptionError(
+            f"The floor is on {rate}, which is not observed. Observe it; or, if another variable "
+            "is the observed policy rate, give that one's floor with --floor."
+        )
+    if any(rate in pair for pair in spec.covariance):
+        raise OptionError(
+            f"A measurement error in {rate} is not supported with a floor, since it would hide "
+            "when the floor binds. Put the error on another observable."
+        )
+    moving = parameters_in([spec.floor.level]) & {each.name for each in spec.estimated} - {*fixed}
+    if moving:
+        raise OptionError(
+            f"The file's floor depends on {min(moving)}, which is estimated. Give the floor as a "
+            "number, with --floor."
+        )

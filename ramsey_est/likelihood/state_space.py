@@ -18,8 +18,10 @@ from ramsey_est.data import match_columns
 from ramsey_est.errors import DataError, OptionError, RamseyWarning, SolutionError
 from ramsey_est.likelihood import derivatives
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.likelihood.dated import DatedLaw
 from ramsey_est.likelihood.observed import ObservedLaw
 from ramsey_est.likelihood.problem import ModelLike, Parameters, Problem
+from ramsey_est.likelihood.stepped import SteppedLikelihood
 
 
 class StateSpace(MLEModel):
@@ -48,7 +50,8 @@ class StateSpace(MLEModel):
         self._own_start, self._own_burn = self.ssm.initialization, self.problem.burn
         self._columns = self.problem.settings.columns
         self._stated_centres = self.problem.settings.centres
-        self._bind(self._law)
+        self._dated = DatedLaw.of(self._law)
+        self._bind(self._dated)
 
     @property
     def param_names(self) -> list[str]:
@@ -86,10 +89,16 @@ class StateSpace(MLEModel):
 
     def update(self, params: Parameters, *flags: bool, **named_flags: bool) -> Array:
         point = self.problem.vector(super().update(params, *flags, **named_flags))
-        law = self.problem.law(point, like=self._law.state_names)
+        if self.problem.is_dated and self.ssm.initialization is not self._own_start:
+            raise OptionError(
+                "With a floor or outliers the filter needs the whole sample and its own start. Use "
+                "append in place of extend, and initialization= in place of statsmodels' own."
+            )
+        dated = self.problem.dated_law(point, like=self._law.state_names)
+        law = dated.usual
         if law.state_names != self._law.state_names and law.notes:
             warnings.warn(" ".join(law.notes), RamseyWarning, stacklevel=2)
-        self._bind(law)
+        self._bind(dated)
         return point
 
     def loglike(self, params: Parameters, *flags: Any, **options: Any) -> float:
@@ -155,7 +164,10 @@ class StateSpace(MLEModel):
 
     def observed_information_matrix(self, params: Parameters, *flags: Any, **options: Any) -> Array:
         """Harvey's, per period. Unlike statsmodels' own it respects bounds and missing values."""
-        point, p = self._point(params, flags, options), self.k_endog
+        point, p, problem = self._point(params, flags, options), self.k_endog, self.problem
+        if isinstance(problem.likelihood, SteppedLikelihood):
+            box = np.array([problem.lower, problem.upper, abs(problem.initial) + 0.01])
+            return problem.likelihood.information(point, box) / self._counted
 
         def forecasts(at: Array) -> Array:
             """Indexed [period, observable]: its error, then its row of their covariance."""
@@ -187,6 +199,7 @@ class StateSpace(MLEModel):
         self, params: Parameters, steps: int = 1, impulse: Any = 0, *rest: Any, **options: Any
     ) -> Any:
         """As statsmodels'. An `impulse` given by name is a shock's, not an observable's."""
+        self.refuse_floor("impulse_responses", "solution.path, or solution.irf for no floor")
         if isinstance(impulse, str):
             if impulse not in self.shock_names:
                 raise OptionError(
@@ -194,6 +207,20 @@ class StateSpace(MLEModel):
                 )
             impulse = self.shock_names.index(impulse)
         return super().impulse_responses(params, steps, impulse, *rest, **options)
+
+    def simulate(self, *arguments: Any, **options: Any) -> Any:
+        self.refuse_floor("simulate", "problem.draw or solution.simulate")
+        return super().simulate(*arguments, **options)
+
+    def simulation_smoother(self, *arguments: Any, **options: Any) -> Any:
+        self.refuse_floor("simulation_smoother", "history for the smoothed means")
+        return super().simulation_smoother(*arguments, **options)
+
+    def refuse_floor(self, member: str, instead: str) -> None:
+        if self.problem.spec.floor is not None:
+            raise OptionError(
+                f"statsmodels' {member} is linear, and a floor is not. Use {instead}."
+            )
 
     def predict(self, params: Parameters, *span: Any, **options: Any) -> Any:
         return self.filter(params, cov_type="none").predict(*span, **options)
@@ -253,7 +280,7 @@ class StateSpace(MLEModel):
         other._stated_centres = settings.get("centres", self._stated_centres)
         other.loglikelihood_burn = self.loglikelihood_burn
         if not settings:
-            other._bind(self._law)  # the same basis, so that a state carries over
+            other._bind(DatedLaw.of(self._law))  # the same basis, so that a state carries over
         if start is not None:
             other.ssm.initialization = start
         return other
@@ -266,8 +293,18 @@ class StateSpace(MLEModel):
         other._columns = self._columns
         return other
 
-    def _get_extension_time_varying_matrices(self, *_: Any, **__: Any) -> dict[str, Any]:
-        return {}  # nothing varies with time
+    def _get_extension_time_varying_matrices(
+        self, params: Any, exog: Any, out_of_sample: int, *_: Any, **__: Any
+    ) -> dict[str, Any]:
+        if not (self.problem.is_dated and out_of_sample):
+            return {}
+        self.update(params, includes_fixed=True)
+        matrices = self._padded(self._dated.beyond(out_of_sample))
+        return {
+            name: part
+            for name, part in matrices.items()
+            if self.ssm[name].shape[-1:] == (self.nobs,)
+        }
 
     @property
     def _counted(self) -> int:
@@ -298,24 +335,32 @@ class StateSpace(MLEModel):
                 continue
         return self.problem.law(last)
 
-    def _bind(self, law: ObservedLaw) -> None:
-        self._law = law
+    def _bind(self, dated: DatedLaw) -> None:
+        self._dated, self._law = dated, dated.usual
+        law = dated.usual
         if len(law.state_names) > self.k_states:  # another route, with more states
             self.k_states = len(law.state_names)
             self.initialize_statespace(**self._init_kwargs)
             self._own_start = self.ssm.initialization
         spare = (0, self.k_states - len(law.state_names))
-        self.ssm["transition"] = np.pad(law.transition, spare)
-        self.ssm["selection"] = np.pad(law.loading, (spare, (0, 0)))
-        self.ssm["state_cov"] = law.shock_covariance
-        self.ssm["design"] = np.pad(law.design, ((0, 0), spare))
-        self.ssm["obs_intercept"] = law.intercept[:, None]
-        self.ssm["obs_cov"] = law.error_covariance
+        for name, matrix in self._padded(dated).items():
+            self.ssm[name] = matrix
         # The VAR's first periods are conditioned on, and need only some density.
-        covariance = law.shock_covariance if self.problem.burn else law.initial_covariance
+        covariance = law.shock_covariance if self.problem.burn else dated.initial_covariance
         if self.ssm.initialization is self._own_start:  # `extend` and users may set their own
             self.ssm.initialize_known(np.pad(law.initial_mean, spare), np.pad(covariance, spare))
             self._own_start = self.ssm.initialization
+
+    def _padded(self, dated: DatedLaw) -> dict[str, Array]:
+        """The matrices, with zeros for the states that this law does not need."""
+        spare, none = (0, self.k_states - len(dated.usual.state_names)), (0, 0)
+        widths = {
+            "transition": (spare, spare, none),
+            "state_intercept": (spare, none),
+            "selection": (spare, none, none),
+            "design": (none, spare, none),
+        }
+        return {name: np.pad(part, widths.get(name, 0)) for name, part in dated.matrices().items()}
 
 
 def _includes_fixed(flags: Sequence[Any], options: Mapping[str, Any]) -> bool:

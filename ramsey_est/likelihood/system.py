@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ramsey_est.model.first_order import first_order_form
+from ramsey_est.errors import ModelError
+from ramsey_est.model.first_order import FirstOrderForm, first_order_form
+from ramsey_est.model.own_rule import relaxed_equation
 from ramsey_est.model.spec import ModelSpec, loss_weights
 from ramsey_est.model.symbolic.expression import (
     ONE,
@@ -27,6 +29,9 @@ class ObservedSystem:
     observed: tuple[int, ...]
     radius: Expr
     guards: tuple[Expr, ...]  # undefined exactly where the policy problem makes no sense
+    sources: tuple[int, ...]  # each unit shock's place among the shocks, then measurement errors
+    n_news: int  # shocks beyond those, which only the floor uses
+    rate_equation: int  # the row that gives way to the floor, or -1
 
 
 def observed_system(spec: ModelSpec, free: Sequence[str], constants: bool) -> ObservedSystem:
@@ -66,11 +71,30 @@ def observed_system(spec: ModelSpec, free: Sequence[str], constants: bool) -> Ob
         (row, live.index(column)): entry for (row, column), entry in shock.items() if column in live
     }
 
+    n_news, row = 0, -1
+    if spec.floor is not None:
+        n_news, row = 1 + len(conditions.forward), _rate_equation(spec, form)
+        shock[row, len(live)] = ONE
+        shock |= {(i, len(live) + 1 + j): entry for (i, j), entry in conditions.lead.items()}
+
     radius = number(UNDISCOUNTED_LIMIT)
     if spec.regime != "rule":
         radius = apply("max", radius, ONE / apply("sqrt", spec.discount))
     conditions = replace(conditions, names=tuple(names), current=current, shock=shock)
-    return ObservedSystem(conditions, len(live), tuple(observed), radius, _guards(spec))
+    return ObservedSystem(
+        conditions, len(live), tuple(observed), radius, _guards(spec), tuple(live), n_news, row
+    )
+
+
+def _rate_equation(spec: ModelSpec, form: FirstOrderForm) -> int:
+    """The row of the conditions that gives way to the floor."""
+    assert spec.floor is not None
+    chosen = [name for j, name in enumerate(form.variables) if j not in form.forcing]
+    if spec.floor.variable not in chosen:
+        raise ModelError(f"Policy cannot move {spec.floor.variable}, so it can have no floor.")
+    if spec.regime == "rule":
+        return relaxed_equation(spec)
+    return form.n_equations + chosen.index(spec.floor.variable)
 
 
 def _guards(spec: ModelSpec) -> tuple[Expr, ...]:

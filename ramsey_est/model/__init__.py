@@ -1,5 +1,6 @@
 """A Dynare model file as plain values, and the changes that a user can make to it."""
 
+from ramsey_est.model.changes.dated import with_floor
 from ramsey_est.model.changes.default_estimated import default_estimated
 from ramsey_est.model.changes.regimes import with_regime
 from ramsey_est.model.changes.values import (
@@ -39,6 +40,7 @@ __all__ = [
     "read_model",
     "roles",
     "with_estimated",
+    "with_floor",
     "with_measurement_errors",
     "with_observables",
     "with_regime",

@@ -78,7 +78,8 @@ def first_order_form(spec: ModelSpec, constants: bool = True) -> FirstOrderForm:
         share = weight if i == j else weight * number(0.5)
         weights[i, j] = weights[j, i] = weights.get((i, j), ZERO) + share
 
-    instruments = {column[name] for name in spec.instruments}
+    bounded = [spec.floor.variable] if spec.floor else []  # never exogenous, even under a rule
+    instruments = {column[name] for name in (*spec.instruments, *bounded)}
     forcing, forcing_equations = _forcing_block(by_date, len(equations), instruments)
     return FirstOrderForm(
         tuple(variables),

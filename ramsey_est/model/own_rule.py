@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ramsey_est.errors import ModelError
 from ramsey_est.model.role_names import roles, variables_by_role
 from ramsey_est.model.spec import (
     Equation,
@@ -19,7 +20,7 @@ _RULE_TAG = re.compile(r"taylor|(policy|rate|monetary)[ _-]rule|^(monetary )?pol
 
 def own_rule(spec: ModelSpec, instrument: str | None = None) -> tuple[str, Equation] | None:
     """The instrument and the equation that sets it, if only one equation can be meant."""
-    tagged = [each for each in spec.equations if _RULE_TAG.search(each.tag)]
+    tagged = [each for each in spec.equations if each.gives_way or _RULE_TAG.search(each.tag)]
     if len(tagged) == 1 and (variable := instrument or _left_side(tagged[0])) in spec.variables:
         return variable, tagged[0]
     rate = instrument or variables_by_role(spec).get("policy_rate")
@@ -47,3 +48,20 @@ def describe_own_rule(spec: ModelSpec, osr_params: Sequence[str]) -> ModelSpec:
 
 def _left_side(equation: Equation) -> str:
     return equation.text.partition("=")[0].strip()
+
+
+def relaxed_equation(spec: ModelSpec) -> int:
+    """Under a rule, the position of the equation that the floor replaces while it binds."""
+    assert spec.floor is not None
+    marked = [each for each in spec.equations if each.gives_way]
+    tagged = [each for each in spec.equations if _RULE_TAG.search(each.tag)]
+    # An untagged equation for an observed rate may only change the instrument's units.
+    named = spec.floor.variable if tagged or spec.floor.variable in spec.instruments else None
+    if not marked and (found := own_rule(spec, named)):
+        marked = [found[1]]
+    if not marked:
+        raise ModelError(
+            f"Cannot tell which equation of {spec.name} gives way to the floor. Put the tag "
+            "[name='policy rule'] before the rule."
+        )
+    return next(row for row, each in enumerate(spec.equations) if each is marked[0])

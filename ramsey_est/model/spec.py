@@ -27,6 +27,7 @@ class Equation:
     text: str = ""
     tag: str = ""
     line: int = 0
+    gives_way: bool = False  # to the floor, as an mcp tag says
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,28 @@ class Label:
 
     tex: str = ""
     long_name: str = ""
+
+
+@dataclass(frozen=True)
+class Floor:
+    """`variable` never falls below `level`. `changes` are dates and the levels from then on."""
+
+    variable: str
+    level: Expr
+    changes: tuple[tuple[str, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class DatedSize:
+    """From `first` to `last` a shock is `scale` times its usual size.
+
+    Text is a date, and a whole number counts the sample's periods from one.
+    """
+
+    shock: str
+    first: str | int
+    last: str | int
+    scale: Expr
 
 
 @dataclass(frozen=True)
@@ -112,12 +135,21 @@ class ModelSpec:
     origin: Origin | None = None
     # The file has no estimated_params, and `default_estimated` has yet to choose for it.
     needs_default_estimated: bool = False
+    floor: Floor | None = None
+    dated_sizes: tuple[DatedSize, ...] = ()
+    # What the data vary around, for the observables whose centre is a parameter.
+    centres: Mapping[str, Expr] = field(default_factory=dict)
 
 
 def economy_expressions(spec: ModelSpec) -> list[Expr]:
-    """The coefficients of the equations, and the covariances."""
+    """The coefficients of the equations, the covariances, and what dates and centres the data."""
     coefficients = [value for equation in spec.equations for value in equation.terms.values()]
-    return [*coefficients, *spec.covariance.values()]
+    return [*coefficients, *spec.covariance.values(), *dated_expressions(spec)]
+
+
+def dated_expressions(spec: ModelSpec) -> list[Expr]:
+    floor = [spec.floor.level] if spec.floor else []
+    return [*floor, *(each.scale for each in spec.dated_sizes), *spec.centres.values()]
 
 
 def active_parameters(spec: ModelSpec) -> set[str]:
@@ -147,6 +179,7 @@ def map_expressions(spec: ModelSpec, change: Callable[[list[Expr]], list[Expr]])
     tables: list[Mapping[Any, Expr]] = [spec.objective, spec.covariance, spec.derived]
     tables += [equation.terms for equation in (*spec.equations, *removed)]
     old = [spec.discount, *(value for table in tables for value in table.values())]
+    old += dated_expressions(spec)
     new = dict(zip(old, change(old), strict=True))
 
     def without_zeros(table: Mapping[Any, Expr]) -> dict[Any, Expr]:
@@ -162,5 +195,8 @@ def map_expressions(spec: ModelSpec, change: Callable[[list[Expr]], list[Expr]])
         objective=without_zeros(spec.objective),
         discount=new[spec.discount],
         covariance=without_zeros(spec.covariance),
+        floor=spec.floor and replace(spec.floor, level=new[spec.floor.level]),
+        dated_sizes=tuple(replace(each, scale=new[each.scale]) for each in spec.dated_sizes),
+        centres={name: new[value] for name, value in spec.centres.items()},
         origin=spec.origin and replace(spec.origin, removed_equations=rewritten(removed)),
     )

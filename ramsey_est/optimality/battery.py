@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ramsey_est.errors import OptionError, RamseyError
+from ramsey_est.errors import OptionError, RamseyError, SolutionError
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.model.first_order import first_order_form
@@ -44,6 +44,7 @@ class Battery:
     not_run: Mapping[str, str]
     starts: int = STARTS
     bootstrap: str = "parametric"
+    anchors: Mapping[str, Array] | None = None
 
     @classmethod
     def of(
@@ -101,7 +102,7 @@ class Battery:
     def fits(self, seed: Sequence[int], sample: Array | None = None) -> Fits:
         """The fits of `sample`, or else of the data."""
         sample = self.problems["commitment"].data.to_numpy() if sample is None else sample
-        return Fits(self.problems, sample, seed, self.starts)
+        return Fits(self.problems, sample, seed, self.starts, self.anchors)
 
     def replicate(self, null: Fit, seed: Sequence[int], keys: Sequence[str]) -> Replication:
         """Draw one sample from `null`, and treat it exactly as the data were treated."""
@@ -110,7 +111,10 @@ class Battery:
         if self.bootstrap == "resample":
             sample = resampled(null, random)
         else:
-            sample = null.problem.draw(null.point, random)[0]
+            try:
+                sample = null.problem.draw(null.point, random)[0]
+            except SolutionError as error:
+                return Replication({}, dict.fromkeys(keys, str(error)), [])
         fits = self.fits(seed, sample)
         for key in keys:
             fits.used.clear()
@@ -156,6 +160,8 @@ def _rival(problem: Problem, ramsey: Problem, regime: str, rule: str | None) -> 
         raise OptionError(
             "Nobody in this model looks ahead, so commitment and discretion are the same policy."
         )
+    if regime == "quasi" and ramsey.spec.floor is not None:
+        raise OptionError("Quasi-commitment, its alternative, is not supported with a floor.")
     rival = _under(problem, regime)
     q = rival.spec.keep_probability
     if regime == "quasi" and (q not in rival.names or rival.upper[rival.names.index(q)] != 1):
@@ -186,7 +192,7 @@ def _tabled(problems: Mapping[str, Problem], var_lags: int | None) -> Iterator[H
     yield Hypothesis(
         "var",
         "The restrictions on the step 5 VAR hold",
-        f"an unrestricted VAR({lags})",
+        f"an unrestricted VAR({lags}){' in ordinary periods' * problems['commitment'].is_dated}",
         "commitment",
         partial(hypotheses.var, lags, exact is not None and lags >= exact),
     )

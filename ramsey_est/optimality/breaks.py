@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ramsey_est.errors import OptionError
-from ramsey_est.estimation.search import best_of, screening_points, search_box
+from ramsey_est.estimation.screening import best_of, screening_points, search_box
 from ramsey_est.likelihood import Problem
 from ramsey_est.optimality.fits import Fit, Fits
 from ramsey_est.optimality.hypotheses import Statistic, chi_square
@@ -79,12 +79,8 @@ def _scores(fit: Fit, periods: Sequence[int]) -> tuple[list[tuple[float, int]], 
     Those may change at the same date under the null, so calmer times do not pass for new tastes.
     """
     problem, tangent = fit.problem, fit.tangent
-    directions, own = tangent.parameter_directions, tangent.own_regressors
-    weights = np.isin(problem.names, problem.weights)
-    moves = [
-        abs(part).max(axis=(1, 2)) > 1e-8 for part in (directions.transition, directions.design)
-    ]
-    sizes = ~(moves[0] | moves[1] | weights) & directions.noise.any(axis=(1, 2))
+    own, weights = tangent.own_regressors, np.isin(problem.names, problem.weights)
+    sizes = tangent.sizes & ~weights
     scores = []
     for at in periods:
         later = own * (np.arange(problem.burn, len(problem.data)) >= at)[:, None, None]

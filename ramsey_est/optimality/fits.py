@@ -11,13 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from ramsey_est.estimation.search import Search, maximise
+from ramsey_est.estimation.search import maximise, with_polish
+from ramsey_est.estimation.summits import Search
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.optimality.floor_tangent import FloorTangent
 from ramsey_est.optimality.score import Tangent, clear_of_the_edge
 from ramsey_est.optimality.structural_form import parameters_at
 
 STARTS = 6
+_POLISH = 0.4  # the effort in a replication with a floor
 # Quasi-commitment also starts from both of its ends. A rule has more summits, and is quick to fit.
 _SHARE_OF_STARTS = {"quasi": 1 / 3, "rule": 2}
 
@@ -29,6 +32,8 @@ class Fit:
 
     @cached_property
     def point(self) -> Array:
+        if self.problem.spec.floor is not None:  # a hair's move can fall down a step
+            return self.search.point
         return clear_of_the_edge(self.problem, self.search.point)
 
     @property
@@ -36,8 +41,8 @@ class Fit:
         return self.search.loglike
 
     @cached_property
-    def tangent(self) -> Tangent:
-        return Tangent(self.problem, self.point)
+    def tangent(self) -> Tangent | FloorTangent:
+        return (FloorTangent if self.problem.spec.floor else Tangent)(self.problem, self.point)
 
     @property
     def values(self) -> dict[str, float]:
@@ -78,11 +83,20 @@ class Fits:
 
     No search is told the parameters that generated the sample, since the data's search cannot be.
     A model starts from the optimum of each model that it nests, so it never fits worse.
+
+    With a floor that search would cost too much. A replication then climbs from the `anchors`,
+    which are the data's own summits, and only the data get the whole search.
     """
 
     def __init__(
-        self, problems: Mapping[str, Problem], sample: Array, seed: Sequence[int], starts: int
+        self,
+        problems: Mapping[str, Problem],
+        sample: Array,
+        seed: Sequence[int],
+        starts: int,
+        anchors: Mapping[str, Array] | None = None,
     ) -> None:
+        self.anchors = anchors
         self.problems, self.sample, self.seed, self.starts = problems, sample, tuple(seed), starts
         self.done: dict[str, Fit] = {}
         self.used: set[str] = set()  # what has been asked for since this was last cleared
@@ -96,7 +110,15 @@ class Fits:
             problem = self.problems[name].with_sample(self.sample)
             borrowed = [start_for(problem, values) for values in self._neighbours(name)]
             starts = math.ceil(self.starts * _SHARE_OF_STARTS.get(name, 1))
-            search = maximise(problem, random_stream(self.seed, name), starts, borrowed, rounds=1)
+            seed = random_stream(self.seed, name)
+            if problem.spec.floor is None:
+                search = maximise(problem, seed, starts, borrowed, rounds=1)
+            elif self.anchors is None:
+                starts = 1 if name == "unrestricted" else self.starts
+                search = maximise(problem, seed, starts, borrowed)
+            else:
+                search = maximise(problem, seed, 1, [*self.anchors[name], *borrowed], rounds=1)
+                search = with_polish(problem, search, _POLISH)
             self.done[name] = Fit(problem, search)
         return self.done[name]
 

@@ -4,6 +4,8 @@ Write the equilibrium as `y = X s` and `s₊ = T s + Cε`, with s the lags, the 
 forcing variables. The alternative frees X and the promises' rows of T, and keeps only the private
 sector's equations, `lag y₋ + current y + lead E y₊ + drive z = 0`. In regulator form that frees
 `F_y`, `F_z` and the anchor, but it needs no regulator form.
+
+With a floor the alternative adds any linear function of the states to the rate's condition.
 """
 
 from __future__ import annotations
@@ -14,7 +16,8 @@ from scipy import linalg
 from ramsey_est.errors import EstimationError
 from ramsey_est.likelihood.observed import first_covariance
 from ramsey_est.model.first_order import first_order_form
-from ramsey_est.optimality.score import Tangent, score_statistic, span
+from ramsey_est.optimality.floor_tangent import FloorTangent
+from ramsey_est.optimality.score import SAME_DIRECTION, Tangent, score_statistic, span
 from ramsey_est.optimality.structural_form import Matrices, parameters_at
 from ramsey_est.solver.economy import economy_at
 from ramsey_est.solver.law import PROMISE
@@ -24,14 +27,17 @@ MAX_COEFFICIENTS = 1500
 _ROUNDING = 1e-10  # policy's directions are exact but for this
 
 
-def free_rule_statistic(tangent: Tangent) -> tuple[float, int]:
+def free_rule_statistic(tangent: Tangent | FloorTangent) -> tuple[float, int]:
     """The statistic at the fit under commitment, and the number of restrictions.
 
     A weight on a bound is not treated as free: a pull towards a negative weight is evidence
     against Ramsey policy, and counts as one restriction more.
     """
     problem, point = tangent.problem, tangent.point
-    policy = span(tangent.regressors(policy_directions(tangent)), _ROUNDING)
+    if isinstance(tangent, FloorTangent):
+        policy = span(tangent.wedge_regressors(), SAME_DIRECTION)
+    else:
+        policy = span(tangent.regressors(policy_directions(tangent)), _ROUNDING)
     interior = (point > problem.lower) & (point < problem.upper)
     free = interior | ~np.isin(problem.names, problem.weights)
     return score_statistic(tangent.residuals, policy, span(tangent.own_regressors[..., free]))
@@ -71,7 +77,5 @@ def policy_directions(tangent: Tangent) -> Matrices:
     constraints = np.kron(now, np.eye(n)) + np.kron(economy.lead @ to_X, scaled.T)
     W = linalg.null_space(constraints).T.reshape(-1, to_X.shape[1], n) / sizes
     rows = law.rows(problem.spec.observables)
-    _, noise, _, error, level, offset = (
-        np.zeros((len(W), *part.shape)) for part in tangent.matrices.parts
-    )
-    return Matrices(to_T[kept] @ W, noise, economy.from_y[rows] @ to_X @ W, error, level, offset)
+    _, noise, _, *rest = (np.zeros((len(W), *part.shape)) for part in tangent.matrices.parts)
+    return Matrices(to_T[kept] @ W, noise, economy.from_y[rows] @ to_X @ W, *rest)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from ramsey_est.errors import DataError
-from ramsey_est.estimation.misfit import complete_periods, var_loglike
+from ramsey_est.estimation.misfit import complete_periods, ordinary_data, var_loglike
 from ramsey_est.likelihood import Problem
 from ramsey_est.optimality.fits import Fit, Fits
 from ramsey_est.optimality.free_rule import free_rule_statistic
@@ -73,14 +73,14 @@ def restriction(fits: Fits) -> Statistic:
 def var(lags: int, nested: bool, fits: Fits) -> Statistic:
     """The likelihood ratio over the periods that the VAR explains, given those before them."""
     fit = fits["commitment"]
-    problem, data = fit.problem, fit.problem.likelihood.data
-    periods, p, constant = complete_periods(data, lags), data.shape[1], not problem.settings.demean
+    problem, (data, constant) = fit.problem, ordinary_data(fit.problem)
+    periods, p = complete_periods(data, lags), data.shape[1]
     regressors = lags * p + constant
     if len(periods) < 2 * (regressors + p):
         raise DataError(f"{len(periods)} complete periods are too few for a VAR({lags}).")
     unrestricted = var_loglike(data, lags, periods, constant)
     ratio = float(2 * (unrestricted - problem.likelihood.terms(fit.point)[0, periods].sum()))
-    if not nested:
+    if not nested or problem.is_dated:  # the model is fitted to more periods than the VAR
         return Statistic(ratio)
     identified = span(fit.tangent.own_regressors).shape[1]
     free = p * regressors + p * (p + 1) // 2

@@ -19,7 +19,8 @@ Array = NDArray[Any]  # real or complex
 class System:
     """`y = level + design state + error` and `state₊ = transition state + noise`.
 
-    `noise` and `error` are covariances. `mean` and `covariance` describe the first state.
+    `noise` and `error` are covariances. `mean` and `covariance` describe the first state. In a
+    period whose entry in `kinds` is k > 0, `unusual[k − 1]` adds to the noise.
     """
 
     transition: Array
@@ -29,6 +30,13 @@ class System:
     level: Array
     mean: Array
     covariance: Array
+    unusual: Array | None = None
+    kinds: Array | None = None
+
+    def added(self, period: int) -> Array | float:
+        if self.unusual is None or self.kinds is None or not self.kinds[period]:
+            return 0.0
+        return self.unusual[..., self.kinds[period] - 1, :, :]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +59,8 @@ class Innovations:
 def innovations(system: System, data: Array) -> Innovations:
     transition, mean, covariance = system.transition, system.mean[..., None], system.covariance
     steps = []
-    for row, seen in zip(np.nan_to_num(data), ~np.isnan(data), strict=True):
+    for t, (row, seen) in enumerate(zip(np.nan_to_num(data), ~np.isnan(data), strict=True)):
+        covariance = covariance + system.added(t)
         design, error, deviation = system.design, system.error, row - system.level
         if not seen.all():
             design, deviation = design * seen[:, None], deviation * seen
@@ -85,7 +94,7 @@ def smoothed_states(system: System, data: Array) -> Array:
         later = system.transition.T @ pulls[t + 1]
         news = np.linalg.solve(filtered.variances[t], filtered.surprises[t])
         pulls[t] = later + system.design.T @ (news - filtered.gains[t].T @ later)
-    states = [system.mean + system.covariance @ pulls[0]]
-    for pull in pulls[1:-1]:
-        states.append(system.transition @ states[-1] + system.noise @ pull)
+    states = [system.mean + (system.covariance + system.added(0)) @ pulls[0]]
+    for t, pull in enumerate(pulls[1:-1], start=1):
+        states.append(system.transition @ states[-1] + (system.noise + system.added(t)) @ pull)
     return np.array(states)

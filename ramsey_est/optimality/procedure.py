@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
-from ramsey_est.errors import OptionError
+from ramsey_est.errors import OptionError, SolutionError
+from ramsey_est.estimation import search
 from ramsey_est.estimation.checks import MAX_STARTS, check_sample, check_seed_and_jobs
+from ramsey_est.estimation.dated_caveats import dated_caveats
 from ramsey_est.estimation.ml.profile import profile
 from ramsey_est.estimation.summary import sample_in_words
 from ramsey_est.model import REGIMES
+from ramsey_est.model.changes.dated import refuse_floor
 from ramsey_est.optimality import breaks, replay, robust_set
 from ramsey_est.optimality.battery import BOOTSTRAPS, FAILURES, TESTS, Battery, Replication
 from ramsey_est.optimality.bootstrap import Journal, run_replications
@@ -38,6 +41,7 @@ from ramsey_est.workers.local import one_thread
 MAX_REPLICATIONS = 99_999
 MAX_VAR_LAGS = 12
 THOROUGH = 8  # the data's fits are checked by a search with this many times the starts
+_TRIAL_DRAWS = 5
 _MISS = 0.01  # in log-likelihood
 _MANY_UNCONVERGED = 0.05
 
@@ -86,7 +90,10 @@ def run_tests(
         raise OptionError(f"Nothing is asked for. Choose tests from {', '.join(TESTS)}.")
     ramsey = battery.problems["commitment"]
     check_sample(ramsey)
+    if request.bootstrap == "resample":
+        refuse_floor(ramsey.spec, "Resampling the forecast errors")
     if request.weight_set:
+        refuse_floor(ramsey.spec, "The robust set for the weights")
         robust_set.check_weights(ramsey)
     if request.counterfactual:
         replay.check_shocks_are_identified(ramsey)
@@ -114,7 +121,7 @@ def run_tests(
 
     regimes = {name: fits.done[name] for name in REGIMES if name in fits.done}
     criteria = {name: fit.to_dict() for name, fit in regimes.items()}
-    warnings = [*ramsey.data.attrs.get("warnings", ()), *missed, *_caveats(regimes, drawn)]
+    warnings = [*ramsey.data_warnings, *missed, *_caveats(regimes, drawn)]
     extras: dict[str, Any] = {}
     if "full_commitment" in observed:
         extras["q"] = _interval_for_q(fits["quasi"], outcomes["full_commitment"], level, seed)
@@ -151,6 +158,8 @@ def _on_the_data(
     battery: Battery, seed: int, starts: int | None
 ) -> tuple[Battery, Fits, dict[str, Statistic], list[str]]:
     """The data's statistics. Unless `starts` is given, it doubles until it finds every top."""
+    if battery.problems["commitment"].spec.floor is not None:
+        return *_with_a_floor(replace(battery, starts=starts or search.STARTS), seed), []
     thorough = replace(battery, starts=THOROUGH * (starts or STARTS)).fits([seed, 1])
     for count in [starts] if starts else [STARTS, 2 * STARTS, 4 * STARTS]:
         battery = replace(battery, starts=count)
@@ -167,6 +176,21 @@ def _on_the_data(
         if not missed:
             break
     return battery.without(reasons), fits, observed, missed
+
+
+def _with_a_floor(battery: Battery, seed: int) -> tuple[Battery, Fits, dict[str, Statistic]]:
+    """A null from which no sample can be drawn has no test."""
+    fits = battery.fits([seed])
+    fits["commitment"]
+    observed, reasons = _statistics(battery, fits)
+    for world in dict.fromkeys(battery.hypotheses[key].world for key in observed):
+        try:
+            fits[world].problem.draw(fits[world].point, np.random.default_rng(seed), _TRIAL_DRAWS)
+        except SolutionError as error:
+            reasons |= dict.fromkeys(battery.keys_under(world), f"Under the {world} fit: {error}")
+    anchors = {name: fit.search.point[None] for name, fit in fits.done.items()}
+    observed = {key: value for key, value in observed.items() if key not in reasons}
+    return replace(battery.without(reasons), anchors=anchors), fits, observed
 
 
 def _statistics(battery: Battery, fits: Fits) -> tuple[dict[str, Statistic], dict[str, str]]:
@@ -223,6 +247,8 @@ def _caveats(regimes: Mapping[str, Fit], drawn: Mapping[str, list[Replication]])
     for name, fit in regimes.items():
         if not fit.search.converged:
             yield f"The {name} fit did not converge, so the tests that use it are in doubt."
+        if fit.problem.is_dated:
+            yield from (f"Under {name}: {text}" for text in dated_caveats(fit.problem, fit.point))
         if fit.on_bound:
             yield f"The {name} fit is on a bound of {', '.join(fit.on_bound)}."
     for batch in drawn.values():

@@ -12,7 +12,8 @@ import pandas as pd
 
 from ramsey_est.analysis.display import Names, chosen, long_names
 from ramsey_est.analysis.solution import Solution
-from ramsey_est.errors import OptionError
+from ramsey_est.errors import OptionError, SolutionError
+from ramsey_est.estimation.history import History
 from ramsey_est.estimation.plotting import plots_module
 from ramsey_est.estimation.summary import REGIME_WORDS, Summary
 from ramsey_est.likelihood import Problem
@@ -120,8 +121,12 @@ def counterfactual(
     ramsey = planner.solve_at(values | dict(weights or {}), "first_order")
 
     fitted, law = structural_law(problem, point), ramsey.extended
-    fitted = fitted.keeping(observed_states(problem, fitted))
-    states = smoothed_states(*system_at(problem, point))
+    floor = History.at(problem, point).floor if problem.spec.floor else None
+    if floor is None:
+        fitted = fitted.keeping(observed_states(problem, fitted))
+    states = (
+        floor.smoothed.smoothed_state.T if floor else smoothed_states(*system_at(problem, point))
+    )
     smoothed = dict(zip(fitted.state_names, states.T, strict=True))
     given = np.array([smoothed.get(name, np.zeros(len(states))) for name in law.state_names]).T
 
@@ -132,12 +137,14 @@ def counterfactual(
         replayed[t, kinds != FORCING] = law.transition[kinds != FORCING] @ replayed[t - 1]
 
     in_loss = law.variable_names[: len(ramsey.weights)]
-    known = dict(zip(fitted.variable_names, fitted.design @ states.T, strict=True))
+    values_then = floor.variables.T if floor else fitted.design @ states.T
+    known = dict(zip(fitted.variable_names, values_then, strict=False))
     actual = np.array([known.get(name, np.zeros(len(states))) for name in in_loss]).T
     shifts = {law.state_names[j]: given[:, j] for j in np.flatnonzero(silenced)}
-    paths = [_without(shifts, actual, ramsey), replayed @ law.design[: len(in_loss)].T]
+    optimum = _floored(ramsey, replayed, floor.spells.floors) if floor else replayed @ law.design.T
+    paths = [_without(shifts, actual, ramsey), optimum[:, : len(in_loss)]]
     rows = law.rows(problem.spec.observables)
-    level = problem.centres if problem.settings.demean else law.steady_state[rows]
+    level = problem.centres_at(point) if problem.settings.demean else law.steady_state[rows]
     optimal = pd.DataFrame(level + paths[1][:, rows], problem.data.index, problem.data.columns)
     if not problem.settings.demean:
         paths[0] += [
@@ -164,6 +171,18 @@ def check_shocks_are_identified(problem: Problem) -> None:
             "Step 5's VAR leaves the shocks unidentified, so there is no counterfactual. Use the "
             "exact likelihood, with a measurement error if shocks are too few."
         )
+
+
+def _floored(ramsey: Solution, states: Array, floors: Array) -> Array:
+    """The variables with the floor, after the news that gave these states without it."""
+    news = states.copy()
+    news[1:] -= states[:-1] @ ramsey.extended.transition.T
+    values, sequences = ramsey.floor_solver.run(0 * news[:1], news[:, None], floors)
+    if sequences.min() < 0:
+        raise SolutionError(
+            "After these shocks the Ramsey planner's spell at the floor has no end."
+        )
+    return values[:, 0]
 
 
 def _moved_by_economy(law: LawOfMotion, policy_shocks: tuple[str, ...]) -> Array:
@@ -213,6 +232,8 @@ def _description(problem: Problem, ramsey: Solution) -> str:
             f"The policy shock ({', '.join(model.policy_shocks)}) counts as a mistake: it is "
             "switched off, and left out of both losses."
         )
+    if problem.spec.floor is not None:
+        parts.append("The planner faces the same floor.")
     if regime == "commitment":
         parts.append(
             "The fit assumes Ramsey policy already, so the paths differ only by "

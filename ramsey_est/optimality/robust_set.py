@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ramsey_est.errors import EstimationError, OptionError
-from ramsey_est.estimation.search import best_of, screening_points, search_box
+from ramsey_est.estimation.screening import best_of, screening_points, search_box
 from ramsey_est.estimation.summary import cell_text
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.problem import Parameters

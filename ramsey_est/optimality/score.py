@@ -10,11 +10,12 @@ fourth moments of the data, which is what keeps the statistic near its limit in 
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from ramsey_est.errors import SolutionError
-from ramsey_est.estimation.search import search_box
+from ramsey_est.estimation.screening import search_box
 from ramsey_est.likelihood import Problem
 from ramsey_est.optimality.innovations import Array, Innovations, innovations
 from ramsey_est.optimality.structural_form import (
@@ -79,6 +80,22 @@ class Tangent:
     @cached_property
     def own_regressors(self) -> Array:
         return self.regressors(self.parameter_directions)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """Which parameters set the sizes of shocks, and nothing else."""
+        directions = self.parameter_directions
+        moves = [
+            abs(each).max(axis=(1, 2)) > 1e-8 for each in (directions.transition, directions.design)
+        ]
+        return ~(moves[0] | moves[1]) & directions.noise.any(axis=(1, 2))
+
+    def towards(self, rival: Self) -> Array:
+        """What multiplies the residuals in the log ratio of the rival's density to this one."""
+        whiten, own, other = self.whiten, self.filtered, rival.filtered
+        precision = np.linalg.inv(whiten @ other.variances @ whiten.mT)
+        pull = (precision @ whiten @ (own.surprises - other.surprises)[..., None])[..., 0]
+        return moments(pull, np.eye(pull.shape[1]) - precision)
 
     def regressors(self, directions: Matrices) -> Array:
         """Indexed [period, moment, direction]."""
@@ -156,17 +173,15 @@ def score_statistic(residuals: Array, tested: Array, nuisance: Array) -> tuple[f
     return float(np.sum((residuals.ravel() @ basis) ** 2)), basis.shape[1]
 
 
-def cox_statistic(null: Tangent, rival: Tangent) -> float:
+def cox_statistic(null: Any, rival: Any) -> float:
     """The likelihood ratio of two models, less its mean under the null, over its standard error.
 
     Given the past, a period's ratio less its mean is linear in the null's residuals. The standard
     error allows for the estimation of the null. The raw ratio will not do: its mean rests on how
     far apart the models are, which a short sample overstates, so its bootstrap rejects too often.
+    Both are a `Tangent`, or both a `FloorTangent`.
     """
-    whiten, own, other = null.whiten, null.filtered, rival.filtered
-    precision = np.linalg.inv(whiten @ other.variances @ whiten.mT)
-    pull = (precision @ whiten @ (own.surprises - other.surprises)[..., None])[..., 0]
-    direction = moments(pull, np.eye(pull.shape[1]) - precision).ravel()
+    direction = null.towards(rival).ravel()
     nuisance = span(null.own_regressors)
     direction -= nuisance @ (nuisance.T @ direction)
     size = np.linalg.norm(direction)

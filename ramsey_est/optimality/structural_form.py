@@ -13,13 +13,17 @@ import numpy as np
 
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.observed import error_covariance, first_covariance
+from ramsey_est.model.symbolic.expression import evaluate
 from ramsey_est.optimality.innovations import Array, System
 from ramsey_est.solver import LawOfMotion, observed_part
 
 
 @dataclass(frozen=True, eq=False)
 class Matrices:
-    """What the likelihood needs of a law. `offset` is the state's mean at a fresh start."""
+    """What the likelihood needs of a law. `offset` is the state's mean at a fresh start.
+
+    `unusual` is what each kind of period with shocks of its own size adds to the noise.
+    """
 
     transition: Array
     noise: Array
@@ -27,6 +31,7 @@ class Matrices:
     error: Array
     level: Array
     offset: Array
+    unusual: Array
 
     @property
     def parts(self) -> list[Array]:
@@ -57,14 +62,17 @@ def system_at(problem: Problem, point: Array) -> tuple[System, Array]:
 def matrices_of(problem: Problem, point: Array, law: LawOfMotion, kept: Sequence[int]) -> Matrices:
     """The `kept` states of the law at `point`, seen through the observables."""
     spec, law = problem.spec, law.keeping(kept).showing(problem.spec.observables)
-    demeaned = problem.settings.demean
+    demeaned, values = problem.settings.demean, parameters_at(problem, point)
+    sizes = np.array([evaluate(row, values) for row in problem.calendar.scales])[1:]
+    extra = (sizes[:, :, None] * sizes[:, None] - 1) * law.shock_covariance
     return Matrices(
         law.transition,
         law.loading @ law.shock_covariance @ law.loading.T,
         law.design,
-        error_covariance(spec, parameters_at(problem, point)),
+        error_covariance(spec, values),
         problem.centres if demeaned else law.steady_state,
         law.fresh_start.offset * (not demeaned),
+        law.loading @ extra @ law.loading.T,
     )
 
 
@@ -75,17 +83,19 @@ def system_of(problem: Problem, matrices: Matrices, reset: Array) -> tuple[Syste
     """
     if problem.start == "conditional":
         return _step_five(problem, matrices)
-    transition, noise, design, error, level, offset = matrices.parts
+    transition, noise, design, error, level, offset, unusual = matrices.parts
     mean, covariance = 0 * offset, first_covariance(transition, noise, problem.start == "diffuse")
     if problem.start == "fresh":
         mean, covariance = offset, reset @ covariance @ reset.T
-    system = System(transition, noise, design, error, level, mean, covariance)
+    system = System(
+        transition, noise, design, error, level, mean, covariance, unusual, problem.calendar.kinds
+    )
     return system, problem.data.to_numpy()
 
 
 def _step_five(problem: Problem, matrices: Matrices) -> tuple[System, Array]:
     """The observables' own VAR, with the residuals' covariance, given the first complete period."""
-    transition, noise, design, _, level, _ = matrices.parts
+    transition, noise, design, _, level, *_ = matrices.parts
     reach = transition @ transition.mT + noise
     var = np.linalg.solve(design @ reach @ design.mT, design @ reach @ (design @ transition).mT).mT
     data = problem.data.to_numpy()[problem.burn - 1 :]

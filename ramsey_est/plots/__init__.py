@@ -10,6 +10,7 @@ from ramsey_est.plots.policy import plot_frontier, plot_irf
 from ramsey_est.plots.series import (
     plot_data,
     plot_decomposition,
+    plot_floor,
     plot_forecast,
     plot_paths,
     plot_shocks,
@@ -20,6 +21,7 @@ __all__ = [
     "Target",
     "plot_data",
     "plot_decomposition",
+    "plot_floor",
     "plot_forecast",
     "plot_frontier",
     "plot_irf",

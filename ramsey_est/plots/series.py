@@ -106,6 +106,29 @@ def plot_decomposition(
     return canvas.finish(entries | {"Sum": total})
 
 
+def plot_floor(
+    table: pd.DataFrame,
+    rate: str,
+    labels: Labels = None,
+    ax: Target = None,
+    periods: str = "periods",
+) -> Figure:
+    """`table` has the columns rate, floor, shadow_rate and expected_spell."""
+    canvas, when = Canvas(ax, 2, height=1.9), times(table.index)
+    above, below = canvas.panels
+    entries = {
+        "shadow rate": above.plot(when, table["shadow_rate"], **line_style(1, linewidth=1.2))[0],
+        "actual": _observed(above, table["rate"], INK),
+        "floor": above.step(when, table["floor"], where="mid", color=GREY, linewidth=0.8)[0],
+    }
+    canvas.name(above, meaning(rate, labels), y=units(rate, labels))
+    _bars(below, table.index, 0 * table["floor"], table["expected_spell"], facecolor=BLUE)
+    canvas.name(below, "Expected spell at the floor", y=periods)
+    for panel in (above, below):
+        time_axis(panel, table.index, panel is below)
+    return canvas.finish(entries)
+
+
 def plot_forecast(
     past: pd.DataFrame, quantiles: pd.DataFrame, labels: Labels = None, ax: Target = None
 ) -> Figure:

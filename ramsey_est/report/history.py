@@ -106,6 +106,8 @@ def forecasts(run: Run) -> Iterator[Block]:
     note = f"The bands allow for {allowed}."
     if problem.spec.regime == "quasi":
         note += " They leave out the randomness of re-optimisations."
+    if problem.spec.floor is not None:
+        note += " They come from simulated paths that respect the floor."
     past, labels = problem.data[shown].iloc[-PAST_SHOWN:], long_names(problem.spec)
     yield Picture(
         "forecast",

@@ -72,6 +72,8 @@ def data(run: Run) -> Iterator[Block]:
         yield Text("The series came as a table, with no record of how they were built.")
     if not problem.settings.demean:
         source = "the model's steady state"
+    elif problem.spec.centres:
+        source = "the centre: the stated one, or else its estimate"
     elif all(map(math.isclose, problem.centres, frame.mean())):
         source = "the sample mean, which is subtracted before estimation"
     else:

@@ -44,6 +44,7 @@ def rule(run: Run) -> Iterator[Block]:
             run.problem.settings.demean,
         )
         around = "as deviations from their long-run levels" if demeaned else "in levels"
+        around += " and far from the floor" * bool(spec.floor)
         yield Text(f"In observed variables alone, {around}, policy at {run.point_in_words} is")
         yield typeset(str(replace(found, constant=0.0) if demeaned else found), spec)
         yield Items(list(_properties(found)))
@@ -117,8 +118,9 @@ def variance_shares(run: Run) -> Iterator[Block]:
         "variance_shares",
         "Each shock's share of the variance, percent",
         table,
-        f"In the stationary distribution at {run.point_in_words}, without measurement errors. A "
-        "dash marks a variance that is zero or infinite.",
+        f"In the stationary distribution at {run.point_in_words}, without measurement errors"
+        f"{', the floor or outliers' * problem.is_dated}. A dash marks "
+        "a variance that is zero or infinite.",
         {"(meaning)": "Meaning"} | {name: meaning(name, labels) for name in variables},
         {name: symbol_of(name, problem.spec) for name in problem.spec.shocks},
         dict.fromkeys(variables, 1),
@@ -151,7 +153,8 @@ def _properties(found: ImplementableRule) -> Iterator[str]:
 
 def _reading_of_responses(run: Run, has_rivals: bool) -> Iterator[str]:
     problem, spec = run.problem, run.problem.spec
-    yield f"The solid line is the model at {run.point_in_words}."
+    where = ", far from the floor" * bool(spec.floor)
+    yield f"The solid line is the model at {run.point_in_words}{where}."
     if has_rivals:
         yield (
             "Each other line solves the same economy under another regime, with no parameter "

@@ -23,7 +23,7 @@ SHARED_OPTIONS = (
     *("--output-gap", "--policy-rate", "--units", "--observe", "--inflation-target"),
     *("--neutral-rate", "--vintage", "--date-order", "--decimal", "--encoding"),
     *("--model", "--fix", "--restrict", "--bounds", "--measurement-error"),
-    *("--initialization", "--likelihood", "--no-demean", "--seed"),
+    *("--initialization", "--likelihood", "--no-demean", "--floor", "--outliers", "--seed"),
 )
 _REGIME_OPTIONS = ("--regime", "--rule")
 

@@ -23,7 +23,7 @@ from ramsey_est.analysis.display import REGIME_NAMES
 from ramsey_est.errors import RamseyError, RamseyWarning
 from ramsey_est.escaping import as_csv
 from ramsey_est.progress import progress as progress_bar
-from ramsey_est.report import history, inference, opening, policy
+from ramsey_est.report import floor, history, inference, opening, policy
 from ramsey_est.report.blocks import Absent, Block, Picture, Table
 from ramsey_est.report.files import PAGE, check_place, publish
 from ramsey_est.report.run import Run
@@ -43,6 +43,7 @@ SECTIONS: tuple[tuple[str, str, tuple[Part, ...]], ...] = (
     ("responses", "Impulse responses", (policy.responses, policy.variance_shares)),
     ("fit", "Fitted and counterfactual paths", (history.fit, history.replay)),
     ("shocks", "Shocks and what they did", (history.shocks,)),
+    ("floor", "The floor", (floor.spells, floor.cost)),
     ("forecasts", "Forecasts", (history.forecasts,)),
     ("uncertainty", "Profiles, priors and posteriors", (inference.profiles, inference.posteriors)),
     ("residuals", "Residual diagnostics", (history.residuals, history.predictive_checks)),
@@ -64,12 +65,13 @@ def write_report(directory: PathLike, to: PathLike | None = None, progress: bool
     run = Run.stored_in(source)
     check_place(target)
     page, sections = _Page(run), []
+    wanted = [each for each in SECTIONS if each[0] != "floor" or run.problem.spec.floor]
     with (
-        progress_bar("Writing the report", len(SECTIONS), progress) as report,
+        progress_bar("Writing the report", len(wanted), progress) as report,
         matplotlib.style.context(_STYLE),
         _each_warning_once(),
     ):
-        for anchor, title, parts in SECTIONS:
+        for anchor, title, parts in wanted:
             sections.append((anchor, title, [item for part in parts for item in page.items(part)]))
             report(len(sections))
     templates = jinja2.Environment(

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Self
 
 from ramsey_est.model import ModelSpec, with_regime, with_values
+from ramsey_est.model.changes.dated import FloorLike, with_floor
 from ramsey_est.model.first_order import first_order_form
 from ramsey_est.model.role_names import variables_by_role
 from ramsey_est.model.symbolic.expression import evaluate
@@ -36,6 +37,10 @@ class PreparedModel:
         if (regime, rule) not in self._regimes:
             self._regimes[regime, rule] = type(self)(with_regime(self.spec, regime, rule))
         return self._regimes[regime, rule]
+
+    def with_floor(self, floor: FloorLike | None, variable: str | None = None) -> Self:
+        """With a floor: a level, levels by date, or "none" to drop the file's."""
+        return self if floor is None else type(self)(with_floor(self.spec, floor, variable))
 
     def parameters_at(self, values: Mapping[str, float]) -> dict[str, float]:
         """Every deep parameter: the given value if there is one, and else the file's."""

@@ -14,6 +14,8 @@ from ramsey_est.errors import (
     OptionError,
     SolutionError,
 )
+from ramsey_est.model.changes.dated import check_floor
+from ramsey_est.model.symbolic.expression import evaluate
 from ramsey_est.solver.economy import Economy, economy_at
 from ramsey_est.solver.law import Lapses, LawOfMotion
 from ramsey_est.solver.matrix_equations import Array
@@ -23,12 +25,14 @@ from ramsey_est.solver.ramsey.reduction import (
     solve_in_five_steps,
 )
 from ramsey_est.solver.ramsey.steps import RamseyPolicy
+from ramsey_est.solver.regimes.floor import FloorSolver
 from ramsey_est.solver.regimes.planner import (
     solve_commitment,
     solve_discretion,
     solve_quasi_commitment,
 )
 from ramsey_est.solver.regimes.rule import solve_under_rule
+from ramsey_est.solver.stability import out_of_reach, root_limit, unreachable_state
 
 ROUTES = ("regulator", "first_order")
 
@@ -61,6 +65,35 @@ class Equilibrium:
         """The law of motion. Under quasi-commitment it averages over re-optimisations."""
         return self.extended.showing(self.model.spec.variables)
 
+    @cached_property
+    def levels(self) -> Array:
+        """What each variable varies around: its steady state, or its centre in the data."""
+        centres, levels = self.model.spec.centres, self.law.steady_state.copy()
+        levels[self.law.rows(list(centres))] = evaluate(centres.values(), self.parameters)
+        return levels
+
+    def room_above(self, floors: Array) -> Array:
+        """The floors as deviations from the rate's level, which must lie above them."""
+        floor = self.model.spec.floor
+        assert floor is not None
+        (rate,) = self.law.rows([floor.variable])
+        if self.law.trend[rate] or not floors.max() < self.levels[rate]:
+            raise SolutionError(
+                f"The steady state of {floor.variable}, {self.levels[rate]:z.4g}, is not above the "
+                f"floor, {floors.max():.4g}. In a model of deviations, give the floor as one too: "
+                "with a neutral rate of 2.5, a floor of zero is --floor -2.5."
+            )
+        return floors - self.levels[rate]
+
+    @cached_property
+    def floor_solver(self) -> FloorSolver:
+        """The laws with the model's floor, in lags, promises and forcing variables."""
+        model, law = self.model, self.extended
+        if self.route == "regulator":
+            law = equilibrium_at(model, self.parameters, "first_order").extended
+        economy = economy_at(model.structure, model.spec.covariance, self.parameters)
+        return FloorSolver(economy, model.spec, law)
+
 
 def equilibrium_at(
     model: PreparedModel, values: Mapping[str, float], route: str | None = None
@@ -71,6 +104,7 @@ def equilibrium_at(
         raise OptionError(f"The route is {' or '.join(ROUTES)}, not {route!r}.")
     if route == "regulator" and spec.regime != "commitment":
         raise OptionError(f"The five steps solve commitment only, not {spec.regime}.")
+    check_floor(spec)
     parameters = model.parameters_at(values)
     economy = economy_at(model.structure, spec.covariance, parameters)
     if spec.regime != "rule" and not 0 < economy.discount <= 1:
@@ -78,7 +112,15 @@ def equilibrium_at(
     try:
         with np.errstate(all="ignore"):  # an overflow is caught where the law is put together
             return _solve(model, economy, parameters, route)
-    except np.linalg.LinAlgError:
+    except (SolutionError, np.linalg.LinAlgError) as failure:
+        # Which check such a state trips first depends on the processor's rounding.
+        if spec.regime != "rule" and not isinstance(failure, NotStabilizableError):
+            limit = root_limit(economy.discount)
+            at = unreachable_state(economy.lag, economy.current, economy.lead, limit)
+            if at is not None:
+                raise out_of_reach(economy.structure.chosen_names[at]) from None
+        if isinstance(failure, SolutionError):
+            raise
         raise SolutionError(
             "The model's equations are singular at these parameter values. Try others."
         ) from None

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+from scipy import linalg
+
 from ramsey_est.errors import (
     ExplosiveForcingError,
     NotStabilizableError,
@@ -39,3 +42,18 @@ def out_of_reach(name: str) -> NotStabilizableError:
         f"{name} explodes, and no instrument of finite size holds it down. Give policy a channel "
         "to it, or change the parameters of its equation."
     )
+
+
+def unreachable_state(lag: Array, current: Array, lead: Array, limit: float) -> int | None:
+    """A lagged variable with an explosive root that nothing moves, but for rounding.
+
+    This is the PBH test on the combinations of equations that look only backward.
+    """
+    backward = linalg.null_space(lead.T).T
+    lag, current = backward @ lag, backward @ current
+    for root in np.linalg.eigvals(-lag @ np.linalg.pinv(current)):
+        if abs(root) >= limit:
+            left, singular, _ = np.linalg.svd(lag + root * current, full_matrices=False)
+            if singular[-1] <= 1e-12 * singular[0]:
+                return int(abs(left[:, -1].conj() @ lag).argmax())
+    return None

@@ -58,6 +58,8 @@ def fingerprint(problem: Problem) -> dict[str, str]:
     spec, encoder = problem.spec, Encoder()
     equations = [equation.terms for equation in spec.equations]
     economy = [spec.regime, equations, spec.objective, spec.discount, spec.covariance]
+    if problem.is_dated:
+        economy += [spec.floor, spec.dated_sizes, spec.centres]
     model = encoder.encode([*economy, spec.instruments, spec.defaults, problem.estimated])
     parts = {
         "model": to_json([model, encoder.nodes]),

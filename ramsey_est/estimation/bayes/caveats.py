@@ -11,8 +11,9 @@ from ramsey_est.errors import EstimationError
 from ramsey_est.estimation.bayes.bands import band_shares
 from ramsey_est.estimation.bayes.diagnostics import MAX_RHAT
 from ramsey_est.estimation.bayes.draws import PosteriorDraws
+from ramsey_est.estimation.dated_caveats import dated_caveats
 from ramsey_est.estimation.misfit import misfit_warning
-from ramsey_est.estimation.search import search_box
+from ramsey_est.estimation.screening import search_box
 
 UNMOVED = "the data did not move it"
 IN_THE_TAIL = "far in the prior's tail"
@@ -47,7 +48,7 @@ def flags_for(posterior: PosteriorDraws) -> dict[str, tuple[str, ...]]:
 
 def warnings_for(posterior: PosteriorDraws) -> Iterator[str]:
     problem, evidence, chosen = posterior.problem, posterior.evidence, posterior.chosen
-    yield from problem.data.attrs.get("warnings", ())
+    yield from problem.data_warnings
     yield from _on_convergence(posterior)
     if not evidence.error < _VAGUE_EVIDENCE:
         yield f"The log marginal likelihood is imprecise: its error is {evidence.error:.2g}."
@@ -72,6 +73,7 @@ def warnings_for(posterior: PosteriorDraws) -> Iterator[str]:
             yield f"The data did not move {name}: its posterior is close to its prior."
         if IN_THE_TAIL in flags:
             yield f"{name} lies far in its prior's tail, so the prior pulls against the data."
+    yield from dated_caveats(problem, problem.vector(posterior.best_draw))
     yield from _on_fit(posterior)
 
 

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ramsey_est.errors import SingularLikelihoodError, SolutionError
-from ramsey_est.estimation.search import search_box
+from ramsey_est.estimation.screening import search_box
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 
-SAMPLES = 400
+SAMPLES, SAMPLES_WITH_A_FLOOR = 400, 100
 LEAST_SAMPLES, MOST_SAMPLES = 20, 20_000
 # The excess falls with the length of the sample. From here on it is lost in the samples' noise.
 LONG_SAMPLE = 400
@@ -33,7 +33,8 @@ class Calibration:
 
 
 def default_samples(problem: Problem) -> int:
-    return SAMPLES if problem.nobs < LONG_SAMPLE else 0
+    samples = SAMPLES_WITH_A_FLOOR if problem.spec.floor else SAMPLES
+    return samples if problem.nobs < LONG_SAMPLE else 0
 
 
 def calibrate(
@@ -55,7 +56,7 @@ def calibrate(
         box[:2, j] = point[j]
     likelihoods = problem.likelihoods_on(drawn)
     scores = np.nan_to_num([likelihood.scores(point)[1][0] for likelihood in likelihoods])
-    information = scores.T @ scores / samples
+    information = None if problem.spec.floor else scores.T @ scores / samples
     heights = np.empty((samples, len(boxes)))
     for k, likelihood in enumerate(likelihoods):
         summits = [likelihood.climb(point, box, information=information) for box in boxes]

@@ -17,8 +17,8 @@ from ramsey_est.estimation.ml.calibration import Calibration
 from ramsey_est.estimation.ml.identification import Ridge
 from ramsey_est.estimation.ml.profile import Profile
 from ramsey_est.estimation.plotting import Band, FitPlots, parameter_labels, plots_module
-from ramsey_est.estimation.search import Search
 from ramsey_est.estimation.summary import Summary, preferences_in_words, sample_in_words
+from ramsey_est.estimation.summits import Search
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 
@@ -118,6 +118,11 @@ class Estimate(FitPlots):
         shown = table if self.cov_type == "hessian" else table.drop(columns="sandwich_std_error")
         if self.cov_type not in ("hessian", "sandwich"):
             facts.append(f"Standard errors are from {COVARIANCE_WORDS[self.cov_type]}.")
+        elif self.problem.spec.floor is not None:
+            facts.append(
+                f"The floor gives the likelihood steps, so its maximum is good to about "
+                f"{search.resolution:g} at best. Standard errors are from the information matrix."
+            )
         return Summary(lead, facts, shown.rename(columns=headings), self.warnings)
 
     def to_dict(self) -> dict[str, Any]:

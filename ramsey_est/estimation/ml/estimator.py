@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from statistics import NormalDist
 
 import numpy as np
 
 from ramsey_est.errors import OptionError, SolutionError
 from ramsey_est.estimation.checks import MAX_STARTS, check_sample, check_seed_and_jobs
+from ramsey_est.estimation.dated_caveats import dated_caveats
 from ramsey_est.estimation.misfit import misfit_warning
 from ramsey_est.estimation.ml.calibration import LEAST_SAMPLES, MOST_SAMPLES, default_samples
 from ramsey_est.estimation.ml.estimate import Estimate, Interval
@@ -23,15 +25,13 @@ from ramsey_est.estimation.ml.intervals import (
     wald_interval,
 )
 from ramsey_est.estimation.ml.solvable_edge import along_the_edge
-from ramsey_est.estimation.search import (
-    STARTS,
-    Search,
-    maximise,
-    search_box,
-)
+from ramsey_est.estimation.screening import search_box
+from ramsey_est.estimation.search import STARTS, maximise
+from ramsey_est.estimation.summits import Search
 from ramsey_est.likelihood import Problem, derivatives
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.problem import Parameters
+from ramsey_est.likelihood.stepped import SteppedLikelihood
 from ramsey_est.progress import progress as progress_bar
 from ramsey_est.solver.law import check_count
 
@@ -56,7 +56,8 @@ def estimate(
     """Find the global maximum and say how sure it is.
 
     Profile intervals go to the parameters in `profile_for`; by default, to the loss weights, the
-    probability of keeping promises, and any parameter on a bound. The others get Wald intervals.
+    probability of keeping promises, an estimated target and neutral rate, and any parameter on a
+    bound. The others get Wald intervals.
     The weights' cut-offs are calibrated on `calibration` simulated samples, or with 0 on none.
     `max_steps` limits each climb of the search. `information(point)` replaces minus the Hessian.
     """
@@ -73,7 +74,7 @@ def estimate(
 
     if not search.converged and max_steps:
         profile_for = ()  # tracing a profile would carry the search on
-    elif not search.converged:
+    elif not search.converged and problem.spec.floor is None:
         search = along_the_edge(problem, search)
 
     quantile = NormalDist().inv_cdf((1 + level) / 2)
@@ -90,6 +91,9 @@ def estimate(
     moving = interior & np.array([all(name not in r.names for r in idle) for name in names], bool)
     flat = [*idle, *ridges(list(names[moving]), scores[:, moving], sizes[moving])]
     n_exact = sum(ridge.exact for ridge in flat) - len(idle)
+    if information is None and isinstance(problem.likelihood, SteppedLikelihood):
+        # The Hessian of one smooth piece need not curve down at a summit among steps.
+        information = partial(problem.likelihood.information, box=search_box(problem))
     curvature = -information(point) if information else derivatives.hessian(problem, point)
     plain, sandwich = covariances(curvature, scores, moving, n_exact)
     lost = np.array([any(r.exact and name in r.names for r in flat) for name in names], bool)
@@ -112,7 +116,7 @@ def estimate(
     on_bound = tuple(names[~interior])
     saddle = bool((moving & ~lost).any() and np.isnan(plain).all())
     warnings = [
-        *problem.data.attrs.get("warnings", ()),
+        *problem.data_warnings,
         *_caveats(problem, search, on_bound, intervals, flat, saddle),
     ]
     return Estimate(
@@ -195,5 +199,6 @@ def _caveats(
         if "weakly identified" in interval.flags:
             yield f"{name} is weakly identified. Quote its interval, not its standard error."
     yield from map(str, flat)
+    yield from dated_caveats(problem, search.point)
     if misfit := misfit_warning(problem, search.point):
         yield misfit

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +13,11 @@ from ramsey_est.estimation.ml.calibration import Calibration, calibrate
 from ramsey_est.estimation.ml.estimate import Interval
 from ramsey_est.estimation.ml.profile import Profile, profile
 from ramsey_est.estimation.ml.solvable_edge import edge_parameter
-from ramsey_est.estimation.search import SAME_HEIGHT, Search, with_climb_from
+from ramsey_est.estimation.search import with_climb_from
+from ramsey_est.estimation.summary import policy_centres
+from ramsey_est.estimation.summits import SAME_HEIGHT, Search, with_summit
 from ramsey_est.likelihood import Problem
-from ramsey_est.likelihood.compiled import Array
+from ramsey_est.likelihood.compiled import Array, Summits
 from ramsey_est.progress import progress
 
 WEAK_RATIO = 10.0  # a weight whose interval spans more than this factor is weakly identified
@@ -26,7 +28,8 @@ _NO_REAL_LIMIT = 100.0  # a weight's upper bound this high only keeps the search
 def interior_of(problem: Problem, search: Search) -> NDArray[np.bool_]:
     """Which parameters are neither on a bound nor at the edge of the solvable region."""
     interior = (search.point > problem.lower) & (search.point < problem.upper)
-    if not search.converged and (j := edge_parameter(problem, search.point)) is not None:
+    may_be_blocked = not search.converged or problem.spec.floor is not None
+    if may_be_blocked and (j := edge_parameter(problem, search.point)) is not None:
         interior[j] = False
     return interior
 
@@ -43,6 +46,7 @@ def trace_profiles(
     """The profiles, and the search, which they may have bettered."""
     spec = problem.spec
     usual = {*problem.weights, *([spec.keep_probability] if spec.regime == "quasi" else [])}
+    usual |= set(policy_centres(problem))
     weights = [name for name in problem.weights if wanted is None or name in wanted]
     calibrations: dict[str, Calibration] = {}
     if weights and samples:
@@ -59,11 +63,22 @@ def trace_profiles(
                 found = profile(problem, search, name, factor * drop, seed)
                 profiles[name] = replace(found, calibration=calibration)
                 report(len(profiles))
-                if found.loglikes.max() > search.loglike + 10 * SAME_HEIGHT:
+                if found.loglikes.max() > search.loglike + max(10 * SAME_HEIGHT, search.resolution):
                     search = with_climb_from(problem, search, found.best_point)
                     break
             else:
-                return search, profiles
+                return _with_best_of(problem, search, profiles.values()), profiles
+
+
+def _with_best_of(problem: Problem, search: Search, profiles: Iterable[Profile]) -> Search:
+    """Among steps a profile often passes a slightly higher point. Its cut is left as it was."""
+    for found in profiles if problem.spec.floor else ():
+        if (height := found.loglikes.max()) > search.loglike:
+            summit = Summits(
+                found.best_point[None], np.array([height]), np.array([search.converged])
+            )
+            search = with_summit(search, summit)
+    return search
 
 
 def profile_interval(problem: Problem, found: Profile, flags: list[str]) -> Interval:
@@ -78,7 +93,7 @@ def profile_interval(problem: Problem, found: Profile, flags: list[str]) -> Inte
         flags.append("unbounded")
     elif at_lower or at_upper:
         flags.append("spans its bounds" if at_lower and at_upper else "one-sided")
-    if found.has_gap:
+    if found.has_gap and problem.spec.floor is None:  # steps make gaps of their own
         flags.append("some values inside are rejected")
     return Interval(lower, upper, "profile", tuple(flags))
 

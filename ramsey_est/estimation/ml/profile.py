@@ -8,14 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ramsey_est.estimation.ml.calibration import Calibration
-from ramsey_est.estimation.search import SAME_HEIGHT, Search, best_of, screening_points, search_box
+from ramsey_est.estimation.screening import best_of, screening_points, search_box
+from ramsey_est.estimation.summits import Search
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.likelihood.stepped import SteppedLikelihood
 
 CHALLENGERS = 8  # fresh starts at each end, since profiles have local maxima too
 _BEYOND = 3.0  # a sweep goes on until the likelihood is this far below the cut
 _FARTHEST = 1e7  # in units of the parameter's scale, where there is no bound
 _MAX_SWEEP = 60
+# Where the likelihood has steps: the effort at an end, and the least move that is not lost in them.
+_POLISH, _FINEST = 0.6, 0.06
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ class _Tracer:
 
     def __init__(self, problem: Problem, search: Search, index: int, cut: float, seed: int) -> None:
         self.problem, self.index, self.cut = problem, index, cut
-        self.top = search.loglike
+        self.top, self.stepped = search.loglike, problem.spec.floor is not None
         self.box = search_box(problem)
         self.lower, self.upper, self.scale = self.box[:, index].tolist()
         self.random = np.random.default_rng([seed, index])
@@ -74,7 +78,7 @@ class _Tracer:
         bound = self.upper if side > 0 else self.lower
         last = self._coordinate(side * min(side * bound, _FARTHEST * self.scale))
         self._sweep(self.centre, side, last)
-        for _ in range(6):
+        for _ in range(10 if self.stepped else 6):
             inside, outside = self._edge(side)
             if inside == last:
                 return bound
@@ -84,15 +88,18 @@ class _Tracer:
             if outside is not None and not self._challenge(outside):
                 break
             self._sweep(self._edge(side)[0], side, last)
-        return float(self.tried[self._edge(side)[0]][1][self.index])
+        inside, outside = self._edge(side)
+        # Among steps the crossing is found roughly, so the end errs outward.
+        end = outside if self.stepped and outside is not None else inside
+        return float(self.tried[end][1][self.index])
 
     def mend(self) -> None:
         """Climb again from both neighbours of each dip, which is often just a lower branch."""
         order = sorted(self.tried)
-        for _ in range(3):
+        for _ in range(1 if self.stepped else 3):
             for left, at, right in zip(order, order[1:], order[2:], strict=False):
                 (first, one), (second, other) = self.tried[left], self.tried[right]
-                if self.tried[at][0] < min(first, second) - SAME_HEIGHT:
+                if self.tried[at][0] < min(first, second) - self.problem.likelihood.resolution:
                     self._climb(at, np.array([one, other]))
 
     def _coordinate(self, value: float) -> float:
@@ -104,12 +111,16 @@ class _Tracer:
         k = max(k for k, at in enumerate(outward) if self.tried[at][0] >= self.cut)
         return outward[k], outward[k + 1] if k + 1 < len(outward) else None
 
-    def _climb(self, at: float, starts: Array) -> float:
+    def _climb(self, at: float, starts: Array, polish: bool = False) -> float:
         ends = {self._coordinate(bound): bound for bound in (self.lower, self.upper)}
         box = self.box.copy()
         box[:2, self.index] = ends.get(at, self.scale * math.sinh(at))
-        summits = self.problem.likelihood.climb(starts, box)
+        likelihood = self.problem.likelihood
+        summits = likelihood.climb(starts, box)
         best = int(summits.loglikes.argmax())
+        if polish and isinstance(likelihood, SteppedLikelihood):
+            seed = int(self.random.integers(2**32))
+            summits, best = likelihood.polish(summits.points[best], box, seed, _POLISH), 0
         if at not in self.tried or summits.loglikes[best] > self.tried[at][0]:
             self.tried[at] = (float(summits.loglikes[best]), summits.points[best])
         return self.tried[at][0]
@@ -119,14 +130,15 @@ class _Tracer:
         return math.sqrt(2 * min(max(self.top - self.tried[at][0], 0), 1e6))
 
     def _sweep(self, at: float, side: int, last: float) -> None:
-        step = 0.05
+        least = _FINEST if self.stepped else 0.0
+        step = max(0.05, least)
         for _ in range(_MAX_SWEEP):
             if side * at >= side * last or self.tried[at][0] < self.cut - _BEYOND:
                 return
             following = side * min(side * at + step, side * last)
             self._climb(following, self.tried[at][1])
             change = abs(self._depth(following) - self._depth(at))
-            step = min(step * min(0.7 / max(change, 1e-9), 4), 1.0)
+            step = min(max(step * min(0.7 / max(change, 1e-9), 4), least), 1.0)
             at = following
 
     def _close_in(self, side: int) -> None:
@@ -138,9 +150,11 @@ class _Tracer:
             near, far = target - self._depth(inside), self._depth(outside) - target
             if (near < 2e-3 and far < 0.1) or abs(outside - inside) < 1e-6:
                 return
+            if self.stepped and (near + far < 0.2 or abs(outside - inside) < _FINEST / 2):
+                return
             # Aim a little inside, then a little outside; halve where the profile is kinked.
             share = (near + (0.03 if near < 2e-3 else -5e-4)) / (near + far)
-            share = min(max(share, 0.01), 0.99) if attempt % 4 < 3 else 0.5
+            share = min(max(share, 0.01), 0.99) if attempt % 4 < 3 and not self.stepped else 0.5
             neighbours = np.array([self.tried[inside][1], self.tried[outside][1]])
             self._climb(inside + share * (outside - inside), neighbours[: 1 + (attempt == 0)])
 
@@ -149,4 +163,11 @@ class _Tracer:
         candidates = screening_points(self.problem, 16 * CHALLENGERS, self.random)
         candidates[:, self.index] = self.tried[at][1][self.index]
         starts = np.vstack([self.summits[:3], best_of(self.problem, candidates, CHALLENGERS)])
-        return self._climb(at, starts) >= self.cut
+        if self.stepped:  # a climb can stall well short, or start on the wrong side of a cliff
+            starts = np.vstack(
+                [
+                    starts[:5],
+                    *(self.tried[k][1] for k in sorted(self.tried, key=lambda k: abs(k - at))[:4]),
+                ]
+            )
+        return self._climb(at, starts, polish=True) >= self.cut

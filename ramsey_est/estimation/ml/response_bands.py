@@ -7,6 +7,7 @@ the delta method it follows a curved or flat likelihood.
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 from typing import Protocol
@@ -17,7 +18,8 @@ from scipy.optimize import minimize
 
 from ramsey_est.errors import SolutionError
 from ramsey_est.estimation.ml.profile import Profile
-from ramsey_est.estimation.search import Search, search_box
+from ramsey_est.estimation.screening import search_box
+from ramsey_est.estimation.summits import Search
 from ramsey_est.likelihood import Problem, derivatives
 from ramsey_est.likelihood.compiled import Array
 
@@ -145,15 +147,17 @@ class _Region:
             return np.nan_to_num(score * np.hypot(point, self.scale) * self.unit)
 
         known = np.nan_to_num(side * self.paths[:, period, column], nan=-np.inf)
-        minimize(
-            objective,
-            self._coordinates(self.points[known.argmax()]).clip(*self.box),
-            method="SLSQP",
-            jac=True,
-            bounds=self.box.T,
-            constraints={"type": "ineq", "fun": room, "jac": room_slope},
-            options={"maxiter": _STEPS, "ftol": 1e-4},
-        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside")  # an old scipy's rounding
+            minimize(
+                objective,
+                self._coordinates(self.points[known.argmax()]).clip(*self.box),
+                method="SLSQP",
+                jac=True,
+                bounds=self.box.T,
+                constraints={"type": "ineq", "fun": room, "jac": room_slope},
+                options={"maxiter": _STEPS, "ftol": 1e-4},
+            )
         inside = self._drawn_in(np.array(visited[-_KEPT:]), self.points[known.argmax()])
         self.points = np.vstack([self.points, inside])
         self.paths = np.concatenate([self.paths, self.responses.paths(inside)])

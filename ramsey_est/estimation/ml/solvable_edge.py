@@ -7,7 +7,8 @@ climb stalls on meeting such a cliff. Treating it as a bound on one parameter le
 import numpy as np
 from numpy.typing import NDArray
 
-from ramsey_est.estimation.search import Search, search_box, with_summit
+from ramsey_est.estimation.screening import search_box
+from ramsey_est.estimation.summits import Search, with_summit
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 

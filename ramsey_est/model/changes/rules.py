@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ramsey_est.errors import ModelError
+from ramsey_est.model.changes.values import with_parameters
 from ramsey_est.model.core_equations import core_equations, in_objective, mentioned, names_in_rows
 from ramsey_est.model.dynare.algebra import Scope, equation_terms
 from ramsey_est.model.dynare.document import Span
@@ -48,7 +48,7 @@ def add_rule(spec: ModelSpec, rule: str | None) -> ModelSpec:
     words = re.findall(rf"(?<![\w.])({NAME})\b(?!\s*\()", span.mask)
     new = [name for name in dict.fromkeys(words) if name not in known]
     coefficients = [_new_coefficient(name) for name in new]
-    closed = _with_equations(_with_parameters(spec, coefficients, {}), span)
+    closed = _with_equations(with_parameters(spec, coefficients, {}), span)
     for equation in closed.equations[len(spec.equations) :]:
         _check_new_names(spec, span, equation, new)
     note = f"The model does not declare {listing(new)}: estimated as coefficients of the rule."
@@ -81,17 +81,6 @@ def _check_new_names(spec: ModelSpec, span: Span, equation: Equation, new: list[
                 f"The variables are {listing(spec.variables)}; write a constant as a number.",
                 where.start() if where else 0,
             )
-
-
-def _with_parameters(
-    spec: ModelSpec, added: Sequence[Estimated], labels: Mapping[str, Label]
-) -> ModelSpec:
-    return replace(
-        spec,
-        defaults={**spec.defaults, **{each.name: each.initial for each in added}},
-        estimated=(*spec.estimated, *added),
-        labels={**spec.labels, **labels},
-    )
 
 
 def _with_equations(spec: ModelSpec, span: Span) -> ModelSpec:
@@ -138,7 +127,7 @@ def _add_default_rule(spec: ModelSpec) -> ModelSpec:
     if shift is None and len(spec.observables) > n_shocks:
         wishes.append(_SHOCK_SIZE)
     name = {wish.name: unused_name(wish.name, names_in(spec)) for wish in wishes}
-    spec = _with_parameters(
+    spec = with_parameters(
         spec,
         [replace(wish, name=name[wish.name]) for wish in wishes],
         {chosen: _LABELS[wish] for wish, chosen in name.items()},

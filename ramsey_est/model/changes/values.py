@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -211,4 +211,16 @@ def _without_errors(spec: ModelSpec, observables: Iterable[str]) -> ModelSpec:
         reduced,
         defaults={name: value for name, value in spec.defaults.items() if name not in gone},
         estimated=tuple(each for each in spec.estimated if each.name not in idle),
+    )
+
+
+def with_parameters(
+    spec: ModelSpec, added: Sequence[Estimated], labels: Mapping[str, Label]
+) -> ModelSpec:
+    """Declare further parameters, which are estimated."""
+    return replace(
+        spec,
+        defaults={**spec.defaults, **{each.name: each.initial for each in added}},
+        estimated=(*spec.estimated, *added),
+        labels={**spec.labels, **labels},
     )

@@ -9,6 +9,7 @@ from ramsey_est.errors import ModelError
 from ramsey_est.model.dynare import checks
 from ramsey_est.model.dynare.algebra import Scope, scalar
 from ramsey_est.model.dynare.assignments import Calibration
+from ramsey_est.model.dynare.dated import read_dated_sizes, read_floor
 from ramsey_est.model.dynare.document import Document, Span
 from ramsey_est.model.dynare.equations import ModelBlock
 from ramsey_est.model.dynare.estimated_params import (
@@ -67,6 +68,13 @@ def assemble(document: Document, name: str) -> ModelSpec:
         description=_description(document),
         needs_default_estimated=not wanted,
     )
+    if block.bounds and not rule:
+        raise block.bounds[0].error(
+            "This file leaves the instrument to the planner, so no equation can give way to a "
+            "bound. Write the floor as ramsey_constraints; i > 0; end;."
+        )
+    floor, dated_sizes = read_floor(script, block.bounds), read_dated_sizes(script, spec.covariance)
+    spec = replace(spec, floor=floor, dated_sizes=dated_sizes)
     spec = replace(map_expressions(spec, calibration.resolve), derived=calibration.derived)
     checks.check_file(spec, script, block.places)
     spec, sign_notes = _as_loss(spec)

@@ -41,6 +41,7 @@ class ModelBlock:
     def __init__(self, script: Script) -> None:
         self.script = script
         self.places: list[Span] = []
+        self.bounds: list[Span] = []  # the mcp tags
         self.equations: list[Equation] = []
         self._steady = run_steady_state_model(script)
         self._taken_as_zero: list[tuple[str, Span]] = []
@@ -85,8 +86,13 @@ class ModelBlock:
                 "ex with the equation ex = x(+1); and write ex(-1).",
                 found.start(),
             )
-        if tags.keys() & {"mcp", "bind", "relax"}:
-            raise inside.error("A bound on a variable makes the model nonlinear. Remove this tag.")
+        if tags.keys() & {"bind", "relax"}:
+            raise inside.error(
+                "OccBin's regimes are not read. For a floor on the rate, keep the rule alone and "
+                "put the tag [mcp='i > 0'] before it."
+            )
+        if (bound := tags.pop("mcp", None)) is not None:
+            self.bounds.append(bound)
         if formula.text.startswith("#"):
             self._define_local(formula.cut(1))
         elif "static" not in tags:
@@ -94,7 +100,13 @@ class ModelBlock:
             terms = equation_terms(formula, self._scope)
             self.places.append(formula)
             self.equations.append(
-                Equation(terms, formula.one_line, tag.unquoted() if tag else "", formula.line)
+                Equation(
+                    terms,
+                    formula.one_line,
+                    tag.unquoted() if tag else "",
+                    formula.line,
+                    bound is not None,
+                )
             )
 
     def _define_local(self, line: Span) -> None:

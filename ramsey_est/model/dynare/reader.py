@@ -14,7 +14,7 @@ from ramsey_est.model.names import suggestion
 from ramsey_est.model.spec import ModelSpec
 
 _BUILTIN_FOLDER = Path(__file__).parents[1] / "builtin"
-_BUILTINS = ("hybrid", "phillips", "nk", "taylor", "rudebusch_svensson")
+_BUILTINS = ("hybrid", "phillips", "nk", "taylor", "rudebusch_svensson", "drift")
 
 
 def builtin_names() -> tuple[str, ...]:

@@ -34,6 +34,8 @@ _KEPT = (
     "estimated_params",
     "estimated_params_init",
     "estimated_params_bounds",
+    "ramsey_constraints",
+    "heteroskedastic_shocks",
 )
 _REFUSED = {
     "trend_var": "Write the model in detrended variables.",
@@ -41,10 +43,8 @@ _REFUSED = {
     "observation_trends": "Detrend the data, and remove this block.",
     "change_type": "Declare each name as what it ends up being.",
     "load_params_and_steady_state": "Assign the parameters in the file itself.",
-    "ramsey_constraints": "A bound on a variable makes the problem nonlinear; remove it.",
-    "occbin_constraints": "A bound on a variable makes the problem nonlinear; remove it.",
+    "occbin_constraints": "For a floor on the rate, put the tag [mcp='i > 0'] before the rule.",
     "sigma_e": "Give the covariances in a shocks block.",
-    "heteroskedastic_shocks": "Shocks have constant variances here; remove this block.",
     "model_remove": "Edit the model block itself.",
     "model_replace": "Edit the model block itself.",
     "var_remove": "Edit the declarations themselves.",

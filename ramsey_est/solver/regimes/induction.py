@@ -30,6 +30,12 @@ class _Step:
     beta: float
     shares: Array  # V_q = shares ∘ V
 
+    @classmethod
+    def of(cls, system: System, n_lags: int, beta: float, q: float) -> _Step:
+        shares = np.ones((len(system.carry),) * 2)
+        shares[n_lags:, n_lags:] = q
+        return cls(system, beta, shares)
+
     def effective(self, V: Array) -> Array:
         carry = self.system.carry
         return self.system.present + self.beta * carry.T @ (self.shares * V) @ carry
@@ -57,10 +63,7 @@ class _Step:
 
 def backward_induction(system: System, n_lags: int, beta: float, q: float) -> tuple[Array, Array]:
     """X in the limit from a terminal value of zero, and the matrix that it inverts."""
-    n_s = len(system.carry)
-    shares = np.ones((n_s, n_s))
-    shares[n_lags:, n_lags:] = q
-    step = _Step(system, beta, shares)
+    n_s, step = len(system.carry), _Step.of(system, n_lags, beta, q)
     try:
         with np.errstate(over="raise", invalid="raise"):
             V = _limit(step, np.where(np.arange(n_s) < n_lags, 1.0, q))
@@ -75,6 +78,12 @@ def backward_induction(system: System, n_lags: int, beta: float, q: float) -> tu
             "Backward induction diverges: the loss grows without limit as the horizon lengthens. "
             "Check that the instruments can reach every explosive variable."
         ) from None
+
+
+def effective_given(system: System, X: Array, n_lags: int, beta: float, q: float) -> Array:
+    """The matrix that today's planner inverts, if tomorrow's decides by X."""
+    step = _Step.of(system, n_lags, beta, q)
+    return step.effective(step.value(X))
 
 
 def _limit(step: _Step, survival: Array) -> Array:

@@ -28,24 +28,30 @@ from ramsey_est.solver.stability import check_forcing, out_of_reach, root_limit
 
 def solve_commitment(economy: Economy) -> LawOfMotion:
     """The solution of the first-order conditions whose roots lie below 1/√β."""
-    system = _first_order_conditions(economy)
-    return recursive_law(economy, *_decisions(economy, system, 1.0), system.carry, 1.0)
+    system, X, Z = planner_solution(economy, 1.0)
+    return recursive_law(economy, X, Z, system.carry, 1.0)
 
 
 def solve_discretion(economy: Economy) -> LawOfMotion:
     """The limit of backward induction when no promise is ever kept."""
-    system = _first_order_conditions(economy)
-    return recursive_law(economy, *_decisions(economy, system, 0.0), system.carry)
+    system, X, Z = planner_solution(economy, 0.0)
+    return recursive_law(economy, X, Z, system.carry)
 
 
 def solve_quasi_commitment(economy: Economy, q: float) -> tuple[LawOfMotion, Lapses]:
     """Promises are kept with probability `q`. The law averages over re-optimisations."""
-    system = _first_order_conditions(economy)
-    law = recursive_law(economy, *_decisions(economy, system, q), system.carry, q)
+    system, X, Z = planner_solution(economy, q)
+    law = recursive_law(economy, X, Z, system.carry, q)
     promises = promise_names(economy)
     made = law.showing([f"made {name}" for name in promises])
     into = np.eye(len(law.state_names))[:, [law.state_names.index(name) for name in promises]]
     return law, Lapses(q, into, made.design, made.steady_state)
+
+
+def planner_solution(economy: Economy, q: float) -> tuple[System, Array, Array]:
+    """The first-order conditions, and X and Z in their solution `w = X s + Z z`."""
+    system = _first_order_conditions(economy)
+    return system, *_decisions(economy, system, q)
 
 
 def _first_order_conditions(economy: Economy) -> System:

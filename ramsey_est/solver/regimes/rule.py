@@ -8,12 +8,19 @@ from ramsey_est.errors import IndeterminacyError, ModelError, NoStableSolutionEr
 from ramsey_est.solver.economy import Economy
 from ramsey_est.solver.expectations import System, stable_solution
 from ramsey_est.solver.law import LawOfMotion
+from ramsey_est.solver.matrix_equations import Array
 from ramsey_est.solver.regimes.recursion import recursive_law
 from ramsey_est.solver.stability import UNDISCOUNTED_LIMIT, check_forcing
 
 
 def solve_under_rule(economy: Economy) -> LawOfMotion:
     """The one equilibrium with no root above 1 + 1e-6."""
+    system, X, Z = rule_solution(economy)
+    return recursive_law(economy, X, Z, system.carry)
+
+
+def rule_solution(economy: Economy) -> tuple[System, Array, Array]:
+    """The equations, and X and Z in their solution `w = X s + Z z`."""
     n_equations, n_variables = economy.current.shape
     if n_equations != n_variables:
         raise ModelError(
@@ -26,8 +33,7 @@ def solve_under_rule(economy: Economy) -> LawOfMotion:
     system = System(economy.lag[:, lagged], economy.current, economy.lead, economy.drive, carry)
     X, roots = stable_solution(system, UNDISCOUNTED_LIMIT)
     if X is not None:
-        Z = system.forcing_response(system.effective(X), economy.A_zz)
-        return recursive_law(economy, X, Z, carry)
+        return system, X, system.forcing_response(system.effective(X), economy.A_zz)
 
     n_stable = int((roots < UNDISCOUNTED_LIMIT).sum())
     if n_stable > len(lagged):

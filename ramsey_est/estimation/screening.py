@@ -1,0 +1,58 @@
+"""Where summits are looked for, and the quasi-random points that are tried there."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ramsey_est.likelihood import Problem
+from ramsey_est.likelihood.compiled import Array
+
+SCREENED_PER_START = 16
+_SPREAD = 30.0  # a size is screened from this many times below its start to as many above
+
+
+def search_box(problem: Problem) -> Array:
+    """Lower bounds, upper bounds and scales: the climb is logarithmic beyond a scale."""
+    return np.array([problem.lower, problem.upper, _regions(problem)[2]])
+
+
+def screening_points(problem: Problem, count: int, random: np.random.Generator) -> Array:
+    """A randomly shifted Kronecker sequence over the region where summits are looked for."""
+    low, high, scale = _regions(problem)
+    n = len(scale)
+    primes = [k for k in range(2, 20 * n + 20) if all(k % j for j in range(2, int(k**0.5) + 1))]
+    unit = (random.random(n) + np.arange(count)[:, None] * np.sqrt(primes[:n])) % 1
+    low, high = np.arcsinh(low / scale), np.arcsinh(high / scale)
+    return (scale * np.sinh(low + unit * (high - low))).clip(problem.lower, problem.upper)
+
+
+def best_of(problem: Problem, candidates: Array, count: int) -> Array:
+    """The `count` candidates of highest likelihood, less any that are inadmissible."""
+    values = problem.likelihood.values(candidates)
+    order = np.argsort(-values, kind="stable")[:count]
+    return candidates[order[np.isfinite(values[order])]]
+
+
+def _regions(problem: Problem) -> tuple[Array, Array, Array]:
+    """Where to screen each parameter, and its scale.
+
+    Narrow bounds are screened from end to end. A parameter of one sign with room to grow is a
+    size, screened over decades. Any other is screened near its start, and a centre near the mean.
+    """
+    lower, upper, initial = problem.lower, problem.upper, problem.initial
+    size = np.where(initial != 0, abs(initial), np.minimum(upper - lower, 1) / 4)
+    width = np.maximum(abs(lower), abs(upper))
+    is_size = ((lower >= 0) | (upper <= 0)) & (width > 4 * size) & ~((lower >= 0) & (upper <= 1))
+    reach = np.where(upper - lower <= 4, np.inf, np.maximum(2 * size, 1))
+    sign = np.where(lower >= 0, 1.0, -1.0)
+    near, far = sign * size / _SPREAD, sign * size * _SPREAD
+    low = np.where(is_size, np.minimum(near, far), initial - reach).clip(lower, upper)
+    high = np.where(is_size, np.maximum(near, far), initial + reach).clip(lower, upper)
+    scale = np.where(is_size, size / _SPREAD, np.minimum(np.maximum(size, 1), high - low))
+    for observable, centre in problem.spec.centres.items():
+        if centre.name in problem.names:
+            j, spread = problem.names.index(centre.name), problem.spreads[observable]
+            ends = initial[j] + np.array([-0.3, 0.3]) * spread
+            low[j], high[j] = ends.clip(lower[j], upper[j])
+            scale[j] = abs(initial[j]) + spread
+    return low, high, scale

@@ -1,0 +1,64 @@
+"""The summits that a search has reached."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ramsey_est.likelihood.compiled import Array, Summits
+
+SAME_HEIGHT = 1e-3
+
+
+@dataclass(frozen=True)
+class Search:
+    """Every summit that was reached, highest first."""
+
+    points: Array
+    loglikes: Array
+    flat: NDArray[np.bool_]  # whether the climb ended where the likelihood is flat
+    screened: int
+    resolution: float = SAME_HEIGHT  # coarser where the likelihood has steps
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.flat[self.loglikes > self.loglike - 1e-6].any())
+
+    @property
+    def point(self) -> Array:
+        return self.points[0]
+
+    @property
+    def loglike(self) -> float:
+        return float(self.loglikes[0])
+
+    @property
+    def arrivals(self) -> int:
+        """How many climbs reached the top."""
+        return int((self.loglikes > self.loglike - self.resolution).sum())
+
+    def distinct(self) -> tuple[Array, Array]:
+        """One point and its height for each summit."""
+        kept: list[int] = []
+        for k in np.flatnonzero(np.isfinite(self.loglikes)):
+            level = self.loglikes[kept] < self.loglikes[k] + self.resolution
+            near = np.isclose(self.points[kept], self.points[k], rtol=0.2, atol=0.02).all(axis=1)
+            if not (level & near).any():
+                kept.append(int(k))
+        return self.points[kept], self.loglikes[kept]
+
+
+def with_summit(search: Search, summit: Summits) -> Search:
+    earlier = Summits(search.points, search.loglikes, search.flat)
+    return ranked([earlier, summit], search.screened, search.resolution)
+
+
+def ranked(found: Sequence[Summits], screened: int, resolution: float) -> Search:
+    points = np.vstack([each.points for each in found])
+    loglikes = np.concatenate([each.loglikes for each in found])
+    flat = np.concatenate([each.converged for each in found])
+    order = np.argsort(-loglikes, kind="stable")
+    return Search(points[order], loglikes[order], flat[order], screened, resolution)

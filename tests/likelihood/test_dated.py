@@ -1,0 +1,144 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import ramsey_est as ramsey
+from ramsey_est.errors import OptionError
+from ramsey_est.likelihood.evolution import evolve
+from ramsey_est.model import parse_model
+
+REGIMES = ["commitment", "discretion", "rule"]
+STATIC = """var pi i; varexo e u; parameters phi s; phi = 1.5; s = 0.5;
+model(linear); pi = e; [mcp='i > -0.7'] i = phi*pi + s*u; end;
+shocks; var e = 1; var u = 1; end; varobs pi i;
+estimated_params; phi, 1.5, 0, 5; s, 0.5, 0.01, 5; end;"""
+
+
+@pytest.mark.parametrize("regime", REGIMES)
+def test_the_kernel_equals_its_twin_and_its_own_differences(floored, regime):
+    problem, truth = floored(regime)
+    holed = problem.data.copy()
+    holed.iloc[[3, 17], 0] = holed.iloc[[17, 30], 2] = np.nan
+    problem, point = problem.with_sample(holed), truth * 1.03
+    spells, found = problem.dated_law(point).spells, problem.likelihood.errors(point)
+    assert spells.censored.sum() > 4 and max(spells.sequences) > 2
+    assert list(spells.sequences) == found.sequences[0].tolist()
+    assert_allclose(problem.likelihood.terms(point)[0], spells.terms, atol=1e-7)
+
+    piece, steps = problem.likelihood.frozen_at(point), 1e-6 * np.eye(len(point))
+    differences = (piece.values(point + steps) - piece.values(point - steps)) / 2e-6
+    assert_allclose(problem.likelihood.scores(point)[1][0], differences, rtol=1e-4, atol=1e-4)
+
+
+def test_a_static_rule_has_tobits_likelihood():
+    random = np.random.default_rng(0)
+    pi = random.normal(size=60)
+    data = pd.DataFrame({"pi": pi, "i": (1.5 * pi + 0.5 * random.normal(size=60)).clip(-0.9)})
+    problem = ramsey.Problem(data, parse_model(STATIC), demean=False)
+    rate = stats.norm(1.2 * pi, 0.6)
+    tobit = np.where(data["i"] <= -0.7, rate.logcdf(-0.7), rate.logpdf(data["i"]))
+    assert_allclose(problem.likelihood.terms([1.2, 0.6])[0], tobit + stats.norm.logpdf(pi))
+
+
+def test_the_information_is_the_variance_of_tobits_score():
+    blank = pd.DataFrame(np.random.default_rng(0).normal(size=(4000, 2)), columns=["pi", "i"])
+    problem = ramsey.Problem(blank, parse_model(STATIC), demean=False)
+    problem = problem.with_sample(problem.draw(problem.initial, np.random.default_rng(1))[0])
+    scores = ramsey.RamseyStateSpace(problem).score_obs(problem.initial)
+    box = np.array([problem.lower, problem.upper, [1, 1]])
+    information = problem.likelihood.information(problem.initial, box)
+    assert_allclose(information, scores.T @ scores, atol=0.1 * information.max())
+
+
+@pytest.mark.parametrize("regime", REGIMES)
+def test_a_floor_that_never_binds_changes_no_likelihood(us_data, regime):
+    free = ramsey.Problem(us_data, regime=regime)
+    floored = ramsey.Problem(us_data, regime=regime, floor=-1000)
+    assert floored.names[-3:] == ("inflation_target", "mean_gap", "neutral_rate")
+    assert_allclose(floored.likelihood.terms(floored.initial), free.likelihood.terms(free.initial))
+
+
+def test_stated_centres_are_not_estimated_and_place_the_floor(floored):
+    problem, truth = floored("commitment")
+    stated = problem.changed(inflation_target=2, neutral_rate=3)
+    assert not {"inflation_target", "mean_gap", "neutral_rate"} & set(stated.names)
+    point = [
+        value for name, value in zip(problem.names, truth, strict=True) if name in stated.names
+    ]
+    assert stated.likelihood.value(np.array(point)) == pytest.approx(
+        problem.likelihood.value(truth)
+    )
+    assert stated.solve(point).simulate(200, 0)["i"].min() == 2.4
+
+
+def test_a_rate_below_the_floor_counts_as_at_it(floored):
+    problem, truth = floored("commitment")
+    lowered = problem.data.copy()
+    lowered.loc[problem.likelihood.censored, "i"] -= 0.2
+    assert problem.with_sample(lowered).likelihood.value(truth) == problem.likelihood.value(truth)
+
+
+def test_a_floor_that_changes_holds_in_draws_and_in_both_filters(floored):
+    problem, truth = floored("commitment")
+    problem = problem.changed(floor="2.8,2010Q1=2.2")
+    samples = problem.draw(truth, np.random.default_rng(0), 10)
+    assert (samples[:, :40, 2].min(), samples[:, 40:, 2].min()) == (2.8, 2.2)
+    problem = problem.with_sample(samples[0])
+    assert_allclose(
+        problem.likelihood.terms(truth)[0], problem.dated_law(truth).spells.terms, atol=1e-7
+    )
+
+
+def test_heteroskedastic_shocks_match_dynare():
+    fixture = Path(__file__).parents[1] / "analysis" / "references" / "dynare.json"
+    known = json.loads(fixture.read_text())["sizes"]
+    ss = ramsey.RamseyStateSpace(
+        pd.DataFrame(known["data"]), parse_model(known["model"]), demean=False
+    )
+    point = ss.problem.vector({})
+    assert_allclose([ss.loglike(point), ss.filter(point).llf], known["loglike"], rtol=1e-8)
+
+
+def test_outliers_scale_the_economys_shocks_and_not_policys(us_data):
+    ss = ramsey.RamseyStateSpace(us_data, outliers="1984Q1:1984Q4")
+    point = ss.problem.vector({"outlier_scale": 6.0})
+    assert ss.problem.calendar.sizes(ss.problem.solve(point).parameters)[3:5].tolist() == [
+        [6, 6, 1],
+        [1, 1, 1],
+    ]
+    assert_allclose(ss.filter(point).llf_obs, ss.loglikeobs(point), atol=1e-7)
+    usual = ramsey.Problem(us_data)
+    assert ss.loglike(np.append(usual.initial, 1)) == pytest.approx(
+        usual.likelihood.value(usual.initial)
+    )
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [
+        ({"floor": 0, "regime": "quasi"}, "Quasi-commitment"),
+        ({"floor": 0, "likelihood": "var"}, "one law at all dates"),
+        ({"floor": 0, "measurement_errors": {"i": 0.1}}, "measurement error in i"),
+        ({"outliers": "1990Q4:1990Q1"}, "ends before it starts"),
+        ({"outliers": "1990:1991,1991Q2"}, "two sizes at once"),
+        ({"outliers": "soon"}, "not a quarter"),
+    ],
+)
+def test_refusals(us_data, settings, reason):
+    with pytest.raises(OptionError, match=reason):
+        ramsey.Problem(us_data, **settings)
+
+
+def test_evolution_finds_the_top_of_a_stepped_bowl_on_a_bound():
+    def heights(rows):
+        return -np.floor(50 * ((rows - [1, -2, 3]) ** 2).sum(axis=1)) / 5
+
+    box = np.full(3, -1.0), np.full(3, 5.0)
+    best, top, settled = evolve(heights, np.zeros(3), np.eye(3), box, np.random.default_rng(0))
+    assert settled and top == -10
+    assert_allclose(best, [1, -1, 3], atol=0.15)
