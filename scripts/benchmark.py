@@ -1,6 +1,6 @@
 """Time this package beside scipy with statsmodels, dsgelab and Dynare, on one thread.
 
-python scripts/benchmark.py [--tests]
+python scripts/benchmark.py [--tests] [--floor DATA]
 
 Each peer must first return our number. A peer that is not installed is skipped, and named.
 Times are CPU seconds, the least over repeats. Exits with 1 if a target is missed.
@@ -21,6 +21,7 @@ from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 
+import compare_floor
 import numpy as np
 import pandas as pd
 import peers
@@ -149,6 +150,26 @@ def whole_commands(board: Scoreboard, data: pd.DataFrame, with_tests: bool) -> N
         board.show("its peak megabytes", peak, most=1000)
 
 
+def with_a_floor(board: Scoreboard, data: pd.DataFrame, folder: str, with_tests: bool) -> None:
+    print("With a floor")
+    sample, text = compare_floor.floored_sample(), compare_floor.model_text()
+    dropped = compare_floor.dropped(sample)
+    early = dropped[: compare_floor.SETTLED]
+    value = compare_floor.piecewise_likelihood(early, 1)[0]
+    agree("Dynare's filter", value, compare_floor.our_likelihood(early, text)())
+    theirs = compare_floor.piecewise_likelihood(dropped)[1]
+    ours = seconds(compare_floor.our_likelihood(sample, text))[0]
+    board.show("one likelihood under a rule, microseconds", 1e6 * ours)
+    board.show("times faster than Dynare's piecewise filter", theirs / ours, least=100)
+    fit = peers.dynare_fit(ramsey.Problem(data, "hybrid"))[1]
+    board.show("Dynare's single local search with no floor, seconds", fit)
+    flags = [folder, "--start", "1984Q1", "--floor", "0.25", "--outliers", "2020Q1:2020Q4"]
+    for command, most in [("estimate", 10), ("test", 150)][: 1 + with_tests]:
+        _, ours, peak = whole_process(command, *flags)
+        board.show(f"ramsey-est {command}, in Dynare fits", ours / fit, most=most)
+        board.show("its peak megabytes", peak, most=500)
+
+
 def scaling(board: Scoreboard, data: pd.DataFrame) -> None:
     print("Longer samples: time per period, relative to that at 1,000 periods")
     solution = ramsey.load_model("hybrid").solve()
@@ -177,8 +198,12 @@ def scaling(board: Scoreboard, data: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tests", action="store_true", help="also time `ramsey-est test`")
+    parser.add_argument("--floor", metavar="DATA", help="time only the floor, on these US data")
     options = parser.parse_args()
     board, data = Scoreboard(), ramsey.load_data(start="1984Q1", end="2007Q4")
+    if options.floor:
+        with_a_floor(board, data, options.floor, options.tests)
+        sys.exit(1 if board.missed else 0)
     problem = ramsey.Problem(data, "hybrid")
     one_likelihood(board, data, "the file's values", pd.Series(problem.initial, problem.names))
     one_likelihood(board, data, "the estimate", ramsey.estimate(problem, profile_for=[]).params)

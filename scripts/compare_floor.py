@@ -1,4 +1,4 @@
-"""Compare paths at a floor with Dynare's OccBin, and the likelihood of dated shock sizes.
+"""Compare paths at a floor, the piecewise filter and dated shock sizes with Dynare's.
 
     python scripts/compare_floor.py [--store]
 
@@ -8,6 +8,8 @@
 import argparse
 import json
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,8 @@ from ramsey_est.model import parse_model
 
 FIXTURE = Path(__file__).parents[1] / "tests" / "analysis" / "references" / "dynare.json"
 PERIODS, FLOOR = 40, -1.0
+# In the sample's next quarter the guesses at a spell cycle, and each filter has its own way out.
+SETTLED = 87
 SURPRISES = {"e_x": [-4.0, 0.0, 0.0, -2.0, 0.0, 1.0], "e_pi": [0.0, -1.0, 0.0, 0.0, 2.0, 0.0]}
 ECONOMY = """
 var pi x i wish z_pi z_x; varexo e_pi e_x e_i;
@@ -87,6 +91,40 @@ def dated_likelihood() -> dict:
     return {"model": text + SIZES, "data": data.to_dict("list"), "loglike": run.values["value"]}
 
 
+def piecewise_likelihood(data: pd.DataFrame, calls: int = 3) -> tuple[float, float]:
+    """Dynare's piecewise filter and its least CPU seconds. Drop the rate at the floor."""
+    commands, files = estimation_text(data, "")
+    timing = f"""
+        verbatim;
+        options_.qz_criterium = 1 - 1e-6; seconds_ = Inf;
+        for call_ = 1:{calls}
+            began_ = cputime;
+            value_ = dsge_likelihood(0.02, dataset_, dataset_info, options_, M_, estim_params_, ...
+                bayestopt_, struct('lb', -Inf, 'ub', Inf), oo_);
+            seconds_ = min(seconds_, cputime - began_);
+        end
+        end;
+    """
+    text = occbin_text() + "steady;\noccbin_setup;\n" + commands + timing
+    run = run_dynare(text, {"value": "-value_", "seconds": "seconds_"}, files)
+    return run.values["value"], run.values["seconds"]
+
+
+def floored_sample(seed: int = 1) -> pd.DataFrame:
+    """169 quarters. With seeds 0 and 2 Dynare's filter finds no likelihood."""
+    solution = ramsey.Model(parse_model(model_text())).solve()
+    return solution.simulate(169, seed)[["pi", "x", "i"]].round(3)
+
+
+def dropped(data: pd.DataFrame) -> pd.DataFrame:
+    return data.assign(i=data["i"].where(data["i"] > FLOOR))
+
+
+def our_likelihood(data: pd.DataFrame, text: str) -> Callable[[], float]:
+    problem = ramsey.Problem(data, parse_model(text), demean=False)
+    return partial(problem.likelihood.value, problem.vector({}))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--store", action="store_true", help="rewrite the fixture")
@@ -102,8 +140,12 @@ def main() -> int:
         gap = path.values[["pi", "x", "i"]] - np.array(found[inertia]["path"])
         gaps[f"path, with inertia in {inertia}"] = abs(gap).max(axis=None)
     sizes = found["sizes"]
-    problem = ramsey.Problem(pd.DataFrame(sizes["data"]), parse_model(sizes["model"]), demean=False)
-    gaps["likelihood"] = abs(problem.likelihood.value(problem.vector({})) - sizes["loglike"])
+    ours = our_likelihood(pd.DataFrame(sizes["data"]), sizes["model"])()
+    gaps["likelihood with dated sizes"] = abs(ours - sizes["loglike"])
+    data = floored_sample()[:SETTLED]
+    theirs = piecewise_likelihood(dropped(data), 1)[0]
+    found["piecewise"] = {"data": data.to_dict("list"), "loglike": theirs}
+    gaps["piecewise likelihood"] = abs(our_likelihood(dropped(data), model_text())() - theirs)
     print(pd.Series(gaps).to_string(float_format="{:.1e}".format))
     if store:
         lines = (f'"{key}": {json.dumps(value)}' for key, value in found.items())

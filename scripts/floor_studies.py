@@ -143,10 +143,10 @@ def report(study: str, records: list[dict]) -> None:
     elif kind == "coverage":
         problem, truth = world("commitment", 169)
         print(f"  at the floor {good['at the floor'].mean():.0%} of the time")
-        for name, found in calibrate(problem, truth, problem.weights, 100, 0).items():
+        for name, found in calibrate(problem, truth, problem.weights, 80, 0).items():
             plain, scaled = ((good[name] <= factor * CUT).mean() for factor in (1, found.factor))
             print(
-                f"  {name}: {plain:.1%} at the chi-square cut-off, {scaled:.1%} at {found.factor:.2f} times it"
+                f"  {name}: {plain:.1%} plainly, {scaled:.1%} with a factor of {found.factor:.2f}"
             )
     else:
         for key in NULLS[regime]:

@@ -20,6 +20,7 @@ from ramsey_est.estimation.screening import (
 from ramsey_est.estimation.summits import Search, ranked, with_summit
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array, Summits
+from ramsey_est.likelihood.evolution import LEVEL
 from ramsey_est.likelihood.stepped import SteppedLikelihood
 from ramsey_est.workers.local import Workers
 
@@ -91,10 +92,12 @@ def with_climb_from(problem: Problem, search: Search, start: Array) -> Search:
     return with_summit(search, latest)
 
 
-def with_polish(problem: Problem, search: Search, effort: float) -> Search:
+def with_polish(problem: Problem, search: Search, effort: float, level: float = LEVEL) -> Search:
     likelihood = problem.likelihood
     assert isinstance(likelihood, SteppedLikelihood)
-    return with_summit(search, likelihood.polish(search.point, search_box(problem), 0, effort))
+    return with_summit(
+        search, likelihood.polish(search.point, search_box(problem), 0, effort, level)
+    )
 
 
 def _climb(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ramsey_est.solver.matrix_equations import Array
 
-_LEVEL = 0.05  # it has settled when the better half of a generation is this close in height
+LEVEL = 0.05  # it has settled when the better half of a generation is this close in height
 _GENERATIONS = 300
 
 
@@ -20,6 +20,7 @@ def evolve(
     box: Sequence[Array],
     random: np.random.Generator,
     effort: float = 1.0,
+    level: float = LEVEL,
 ) -> tuple[Array, float, bool]:
     """The highest point seen, its height, and whether the search settled.
 
@@ -49,7 +50,7 @@ def evolve(
             continue
         outside = ((wished - inside) ** 2 / np.diag(covariance)).sum(axis=1)
         chosen = np.argsort(outside - found, kind="stable")[: len(weights)]
-        if found[chosen].min() > found[chosen].max() - _LEVEL:
+        if found[chosen].min() > found[chosen].max() - level:
             return best, top, True
         move = weights @ moves[chosen]
         centre = centre + spread * move

@@ -16,7 +16,7 @@ from scipy.special import erfcx, ndtr
 
 from ramsey_est.kernels import plan
 from ramsey_est.likelihood.compiled import Array, CompiledLikelihood, Summits
-from ramsey_est.likelihood.evolution import evolve
+from ramsey_est.likelihood.evolution import LEVEL, evolve
 
 _RESTARTS, _WORTH_A_RESTART = 4, 0.05
 _NUDGE = 1e-6
@@ -126,7 +126,9 @@ class SteppedLikelihood(CompiledLikelihood):
                     break
         return Summits(points, heights, ended)
 
-    def polish(self, point: Array, box: Array, seed: int, effort: float = 1.0) -> Summits:
+    def polish(
+        self, point: Array, box: Array, seed: int, effort: float = 1.0, level: float = LEVEL
+    ) -> Summits:
         """The best point that an evolution strategy finds from `point`."""
         free, scale = box[0] < box[1], box[2]
         point, height = point.clip(box[0], box[1]), self.value(point.clip(box[0], box[1]))
@@ -150,6 +152,7 @@ class SteppedLikelihood(CompiledLikelihood):
             ends,
             np.random.default_rng(seed),
             effort,
+            level,
         )
         if top > height:
             point, height = points(best[None])[0], top

@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from ramsey_est.estimation.screening import search_box
 from ramsey_est.estimation.search import maximise, with_polish
-from ramsey_est.estimation.summits import Search
+from ramsey_est.estimation.summits import Search, ranked
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.likelihood.evolution import LEVEL
 from ramsey_est.optimality.floor_tangent import FloorTangent
 from ramsey_est.optimality.score import Tangent, clear_of_the_edge
 from ramsey_est.optimality.structural_form import parameters_at
@@ -117,8 +119,7 @@ class Fits:
                 starts = 1 if name == "unrestricted" else self.starts
                 search = maximise(problem, seed, starts, borrowed)
             else:
-                search = maximise(problem, seed, 1, [*self.anchors[name], *borrowed], rounds=1)
-                search = with_polish(problem, search, _POLISH)
+                search = _near(problem, np.array([*self.anchors[name], *borrowed]), seed, name)
             self.done[name] = Fit(problem, search)
         return self.done[name]
 
@@ -134,6 +135,16 @@ class Fits:
             if "discretion" in self.problems:
                 starts.append(self._fit("discretion").values | {q: 0.0})
         return starts
+
+
+def _near(problem: Problem, starts: Array, seed: np.random.SeedSequence, name: str) -> Search:
+    likelihood = problem.likelihood
+    search = ranked([likelihood.climb(starts, search_box(problem))], 0, likelihood.resolution)
+    if not np.isfinite(search.loglike):
+        search = maximise(problem, seed, 2, rounds=1)
+    # A likelihood ratio needs the heights of the tops. The score statistics forgive a rough fit.
+    level = LEVEL if name.endswith("restricted") else likelihood.resolution
+    return with_polish(problem, search, _POLISH, level)
 
 
 def start_for(problem: Problem, values: Mapping[str, float]) -> Array:

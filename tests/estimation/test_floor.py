@@ -184,3 +184,9 @@ def test_the_warnings_name_the_flags_and_the_flags_end_them(run_cli, tmp_path, h
     found = json.loads(out)
     assert (found["floor"], found["outliers"]) == ("i >= 0.25", ["2020Q1:2020Q4"])
     assert "Add --" not in err + out and "inflation_target" in found["parameters"]
+
+
+def test_the_drift_model_reaches_its_known_maximum(shared):
+    data = ramsey.load_data(shared / "reference" / "us_quarterly.csv", start="1984Q1", end="2007Q4")
+    found = ramsey.estimate(ramsey.Problem(data, "drift"), starts=12, profile_for=[])
+    assert (round(found.loglike, 2), round(found.params["sigma"], 2)) == (-196.11, 0.15)

@@ -12,6 +12,9 @@ from ramsey_est.errors import OptionError
 from ramsey_est.likelihood.evolution import evolve
 from ramsey_est.model import parse_model
 
+DYNARE = json.loads(
+    (Path(__file__).parents[1] / "analysis" / "references" / "dynare.json").read_text()
+)
 REGIMES = ["commitment", "discretion", "rule"]
 STATIC = """var pi i; varexo e u; parameters phi s; phi = 1.5; s = 0.5;
 model(linear); pi = e; [mcp='i > -0.7'] i = phi*pi + s*u; end;
@@ -94,9 +97,18 @@ def test_a_floor_that_changes_holds_in_draws_and_in_both_filters(floored):
     )
 
 
+def test_with_the_rate_missing_at_the_floor_it_is_dynares_piecewise_filter():
+    data = pd.DataFrame(DYNARE["piecewise"]["data"])
+    data["i"] = data["i"].where(data["i"] > -1)
+    problem = ramsey.Problem(data, parse_model(DYNARE["i"]["model"]), demean=False)
+    assert data["i"].isna().sum() > 5
+    assert_allclose(
+        problem.likelihood.value(problem.vector({})), DYNARE["piecewise"]["loglike"], rtol=1e-9
+    )
+
+
 def test_heteroskedastic_shocks_match_dynare():
-    fixture = Path(__file__).parents[1] / "analysis" / "references" / "dynare.json"
-    known = json.loads(fixture.read_text())["sizes"]
+    known = DYNARE["sizes"]
     ss = ramsey.RamseyStateSpace(
         pd.DataFrame(known["data"]), parse_model(known["model"]), demean=False
     )

@@ -17,7 +17,7 @@ from ramsey_est.estimation.screening import search_box
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 
-SAMPLES, SAMPLES_WITH_A_FLOOR = 400, 100
+SAMPLES, SAMPLES_WITH_A_FLOOR = 400, 80
 LEAST_SAMPLES, MOST_SAMPLES = 20, 20_000
 # The excess falls with the length of the sample. From here on it is lost in the samples' noise.
 LONG_SAMPLE = 400

@@ -32,7 +32,6 @@ parameters
     sd_pi    $\sigma_{\pi}$       (long_name='size of the cost-push shock')
     sd_x     $\sigma_{x}$         (long_name='size of the demand shock')
     sd_i     $\sigma_{i}$         (long_name='size of the policy shock')
-    rho_drift $\rho_{d}$          (long_name='persistence of the target and the neutral rate')
     sd_target $\sigma_{T}$        (long_name='size of the shock to the target')
     sd_neutral $\sigma_{N}$       (long_name='size of the shock to the neutral rate');
 
@@ -49,7 +48,6 @@ lambda_i = 2;
 sd_pi = 0.4;
 sd_x = 0.3;
 sd_i = 0.5;
-rho_drift = 0.995;
 sd_target = 0.05;
 sd_neutral = 0.1;
 
@@ -62,8 +60,8 @@ u = i - i(-1) - z_i;
 z_pi = rho_pi*z_pi(-1) + sd_pi*e_pi;
 z_x = rho_x*z_x(-1) + sd_x*e_x;
 z_i = rho_i*z_i(-1) + sd_i*e_i;
-target = rho_drift*target(-1) + sd_target*e_target;
-neutral = rho_drift*neutral(-1) + sd_neutral*e_neutral;
+target = 0.995*target(-1) + sd_target*e_target;
+neutral = 0.995*neutral(-1) + sd_neutral*e_neutral;
 end;
 
 shocks;
@@ -93,6 +91,6 @@ lambda_i, 2,       1e-6, 1e4, gamma_pdf, 2, 1.8;
 sd_pi,    0.4,     1e-3, 10, gamma_pdf, 0.6, 0.4;
 sd_x,     0.3,     1e-3, 10, gamma_pdf, 0.6, 0.4;
 sd_i,     0.5,     1e-3, 10, gamma_pdf, 0.6, 0.4;
-sd_target, 0.05,   0, 5, gamma_pdf, 0.1, 0.08;
-sd_neutral, 0.1,   0, 5, gamma_pdf, 0.2, 0.15;
+sd_target, 0.05, 1e-3, 5, gamma_pdf, 0.1, 0.08;
+sd_neutral, 0.1, 1e-3, 5, gamma_pdf, 0.2, 0.15;
 end;
