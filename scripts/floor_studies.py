@@ -108,14 +108,15 @@ def battery_for(regime: str) -> Battery:
         anchors[name] = np.array(
             [[values[n] for n in problem.names] if is_true else fits[name].point]
         )
-    return replace(battery, anchors=anchors)
+    return replace(battery, anchors={regime: anchors})
 
 
 def size(regime: str, index: int) -> dict:
     battery = battery_for(regime)
-    fits = battery.fits([index, 1], drawn(regime, 169, index)[0].data.to_numpy())
+    fits = battery.fits([index, 1], drawn(regime, 169, index)[0].data.to_numpy(), regime)
     observed = {key: battery.hypotheses[key].statistic(fits).value for key in NULLS[regime]}
-    own = replace(battery, anchors={name: fit.point[None] for name, fit in fits.done.items()})
+    points = {name: fit.point[None] for name, fit in fits.done.items()}
+    own = replace(battery, anchors=dict.fromkeys(points, points))
     replicated: dict[str, float] = {}
     for null in dict.fromkeys(battery.hypotheses[key].world for key in observed):
         keys = [key for key in observed if battery.hypotheses[key].world == null]

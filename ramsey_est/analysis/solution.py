@@ -55,6 +55,8 @@ class Solution(Outcomes):
         lines += [f"Rule: {self.implementable_rule(None, name)}" for name in model.instruments]
         if spec.objective:
             lines.append(f"Loss: {spec.objective_text}, with a mean of {self.loss:.4g}")
+        if spec.floor is not None:
+            lines.append("These figures ignore the floor; summary() has those with it.")
         table = self.variance_decomposition().add_prefix("share of ")
         table.insert(0, "std. dev.", self.variances**0.5)
         shown = table.loc[shown_variables(model)].rename_axis(index=None, columns=None)

@@ -72,13 +72,13 @@ def sample_warnings(frame: pd.DataFrame, roles: Mapping[str, str]) -> Iterator[s
             changes = " (repeat it as --floor DATE=LEVEL where it changed)" * int(rate.min() < 0)
             yield (
                 f"{AT_THE_BOUND} (under {LOWER_BOUND}%) in {spans(low)}, which a linear model does "
-                f"not describe. Add --floor {floor:g}{changes}, or leave these quarters out "
-                "(--start, --end)."
+                f"not describe. Estimate with --floor {floor:g}{changes}, or leave these "
+                "quarters out (--start, --end)."
             )
     if (frame.index // 4 + 1970 == 2020).any():
         yield (
-            f"{PANDEMIC}, whose pandemic swings shocks of the usual size do not describe. Add "
-            "--outliers 2020Q1:2020Q4, or --end 2019Q4."
+            f"{PANDEMIC}, whose pandemic swings shocks of the usual size do not describe. Estimate "
+            "with --outliers 2020Q1:2020Q4, or --end 2019Q4."
         )
 
 

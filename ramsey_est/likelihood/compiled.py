@@ -191,6 +191,11 @@ class CompiledLikelihood:
         """Why each point is inadmissible, or None where it is not."""
         return [REASONS.get(int(status)) for status in self._run(entry.VALUE, points, 0)[:, 1]]
 
+    def solvable(self, points: ArrayLike) -> NDArray[np.bool_]:
+        """Where the model has a solution, though with a floor it may rule these data out."""
+        out = self._run(entry.VALUE, points, 0)
+        return np.isfinite(out[:, 0]) | (out[:, 1] == plan.NO_SPELL)
+
     def typical_points(self) -> Array:
         """Points near the file's values; off them, so that a zero there hides no structure."""
         given = {each.name: each for each in self._spec.estimated}

@@ -44,7 +44,7 @@ class Battery:
     not_run: Mapping[str, str]
     starts: int = STARTS
     bootstrap: str = "parametric"
-    anchors: Mapping[str, Array] | None = None
+    anchors: Mapping[str, Mapping[str, Array]] | None = None  # under each null, see `Fits`
 
     @classmethod
     def of(
@@ -99,10 +99,10 @@ class Battery:
     def without(self, reasons: Mapping[str, str]) -> Battery:
         return replace(self, not_run={**self.not_run, **reasons})
 
-    def fits(self, seed: Sequence[int], sample: Array | None = None) -> Fits:
-        """The fits of `sample`, or else of the data."""
+    def fits(self, seed: Sequence[int], sample: Array | None = None, world: str = "") -> Fits:
+        """The fits of `sample`, or else of the data, from any anchors of that `world`."""
         sample = self.problems["commitment"].data.to_numpy() if sample is None else sample
-        return Fits(self.problems, sample, seed, self.starts, self.anchors)
+        return Fits(self.problems, sample, seed, self.starts, (self.anchors or {}).get(world))
 
     def replicate(self, null: Fit, seed: Sequence[int], keys: Sequence[str]) -> Replication:
         """Draw one sample from `null`, and treat it exactly as the data were treated."""
@@ -115,7 +115,7 @@ class Battery:
                 sample = null.problem.draw(null.point, random)[0]
             except SolutionError as error:
                 return Replication({}, dict.fromkeys(keys, str(error)), [])
-        fits = self.fits(seed, sample)
+        fits = self.fits(seed, sample, self.hypotheses[keys[0]].world if keys else "")
         for key in keys:
             fits.used.clear()
             try:

@@ -86,8 +86,7 @@ class Fits:
     No search is told the parameters that generated the sample, since the data's search cannot be.
     A model starts from the optimum of each model that it nests, so it never fits worse.
 
-    With a floor that search would cost too much. A replication then climbs from the `anchors`,
-    which are the data's own summits, and only the data get the whole search.
+    With a floor that search would cost too much, so given `anchors` it climbs from those alone.
     """
 
     def __init__(

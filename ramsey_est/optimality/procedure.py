@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,18 +11,19 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
-from ramsey_est.errors import OptionError, SolutionError
+from ramsey_est.errors import OptionError
 from ramsey_est.estimation import search
 from ramsey_est.estimation.checks import MAX_STARTS, check_sample, check_seed_and_jobs
 from ramsey_est.estimation.dated_caveats import dated_caveats
 from ramsey_est.estimation.ml.profile import profile
 from ramsey_est.estimation.summary import sample_in_words
+from ramsey_est.likelihood.compiled import Array
 from ramsey_est.model import REGIMES
 from ramsey_est.model.changes.dated import refuse_floor
 from ramsey_est.optimality import breaks, replay, robust_set
 from ramsey_est.optimality.battery import BOOTSTRAPS, FAILURES, TESTS, Battery, Replication
 from ramsey_est.optimality.bootstrap import Journal, run_replications
-from ramsey_est.optimality.fits import STARTS, Fit, Fits
+from ramsey_est.optimality.fits import STARTS, Fit, Fits, random_stream
 from ramsey_est.optimality.hypotheses import Hypothesis, Statistic
 from ramsey_est.optimality.outcome import (
     POLICY_TESTS,
@@ -41,7 +42,7 @@ from ramsey_est.workers.local import one_thread
 MAX_REPLICATIONS = 99_999
 MAX_VAR_LAGS = 12
 THOROUGH = 8  # the data's fits are checked by a search with this many times the starts
-_TRIAL_DRAWS = 5
+_TRIAL_DRAWS, _PILOT_STARTS = 5, 4
 _MISS = 0.01  # in log-likelihood
 _MANY_UNCONVERGED = 0.05
 
@@ -165,7 +166,7 @@ def _on_the_data(
         battery = replace(battery, starts=count)
         fits = battery.fits([seed])
         fits["commitment"]
-        observed, reasons = _statistics(battery, fits)
+        observed, reasons = _statistics(battery, fits, battery.hypotheses)
         gaps = {name: thorough[name].loglike - fit.loglike for name, fit in fits.done.items()}
         missed = [
             f"The search that the data and the replications share ends {gap:.2f} below the best "
@@ -179,27 +180,50 @@ def _on_the_data(
 
 
 def _with_a_floor(battery: Battery, seed: int) -> tuple[Battery, Fits, dict[str, Statistic]]:
-    """A null from which no sample can be drawn has no test."""
-    fits = battery.fits([seed])
-    fits["commitment"]
-    observed, reasons = _statistics(battery, fits)
-    for world in dict.fromkeys(battery.hypotheses[key].world for key in observed):
+    """Each null gets the whole search, and its replications climb from what that finds.
+
+    A rival searched harder on the data than on the replications would fit more of their noise, and
+    reject too often. So both climb from its estimate on one further sample from the null.
+    """
+    anchors: dict[str, dict[str, Array]] = {}
+    observed: dict[str, Statistic] = {}
+    reasons: dict[str, str] = {}
+    whole = battery.fits([seed])
+    whole["commitment"]
+    for world in dict.fromkeys(each.world for each in battery.hypotheses.values()):
+        if not (keys := battery.keys_under(world)):
+            continue
+        own = ["commitment", "restricted", "unrestricted"] if world == "restricted" else [world]
+        rivals = [key for key in keys if key in REGIMES] + ["commitment"] * (
+            "commitment" not in own
+        )
         try:
-            fits[world].problem.draw(fits[world].point, np.random.default_rng(seed), _TRIAL_DRAWS)
-        except SolutionError as error:
-            reasons |= dict.fromkeys(battery.keys_under(world), f"Under the {world} fit: {error}")
-    anchors = {name: fit.search.point[None] for name, fit in fits.done.items()}
-    observed = {key: value for key, value in observed.items() if key not in reasons}
-    return replace(battery.without(reasons), anchors=anchors), fits, observed
+            known = {name: whole[name] for name in own}
+            random = np.random.default_rng(random_stream([seed], world))
+            sample = known[world].problem.draw(known[world].point, random, _TRIAL_DRAWS)[0]
+            pilot = replace(battery, starts=_PILOT_STARTS).fits([seed, 1], sample)
+            starts = known | {name: pilot[name] for name in rivals}
+        except FAILURES as error:
+            reasons |= dict.fromkeys(keys, f"Under the {world} fit: {error}")
+            continue
+        anchors[world] = {name: fit.point[None] for name, fit in starts.items()}
+        fits = replace(battery, anchors=anchors).fits([seed], world=world)
+        fits.done |= known
+        found, refused = _statistics(battery, fits, keys)
+        observed |= found
+        reasons |= refused
+    return replace(battery.without(reasons), anchors=anchors), whole, observed
 
 
-def _statistics(battery: Battery, fits: Fits) -> tuple[dict[str, Statistic], dict[str, str]]:
+def _statistics(
+    battery: Battery, fits: Fits, keys: Iterable[str]
+) -> tuple[dict[str, Statistic], dict[str, str]]:
     observed, reasons = {}, {}
-    for key, hypothesis in battery.hypotheses.items():
+    for key in keys:
         if key in battery.not_run:
             continue
         try:
-            statistic = hypothesis.statistic(fits)
+            statistic = battery.hypotheses[key].statistic(fits)
         except FAILURES as error:
             reasons[key] = str(error)
             continue

@@ -242,3 +242,12 @@ def test_the_lower_bound_and_2020_are_warned_of_only_inside_the_sample():
 def test_a_bad_option_is_refused(options):
     with pytest.raises(OptionError):
         load_data(**options)
+
+
+def test_the_series_that_cuts_the_sample_short_is_named(economy, cpi):
+    sources = economy.levels[["GDPC1", "GDPPOT"]], economy.funds
+    assert "because of" not in warnings_of(*sources, cpi)
+    assert "because of CPIAUCSL. Get a newer" in warnings_of(*sources, cpi[:72])
+    start = str(cpi.index[6].to_period("Q"))
+    assert "because of CPIAUCSL. Get a longer" in warnings_of(*sources, cpi[36:], start=start)
+    assert "because of" not in warnings_of(*sources, cpi[:72], end=cpi.index[60].date())

@@ -156,6 +156,14 @@ def test_the_posterior_agrees_with_a_grid(floored):
     assert posterior.draws["neutral_rate"].std() == pytest.approx(spread, rel=0.2)
 
 
+def test_data_that_rule_out_a_point_take_nothing_from_its_prior(floored):
+    problem, truth = floored("discretion")
+    spiral = dict(zip(problem.names, truth, strict=True)) | {"omega_pi": 0.5, "omega_x": 0.3}
+    points = np.array([problem.vector(spiral), problem.vector(spiral | {"neutral_rate": 2.0})])
+    assert np.isinf(problem.likelihood.values(points)).all()
+    assert problem.likelihood.solvable(points).tolist() == [True, False]
+
+
 def test_another_wild_quarter_is_named(floored):
     problem, truth = floored("commitment")
     assert not any("wildly" in text for text in dated_caveats(problem, truth))
@@ -179,11 +187,11 @@ def test_the_warnings_name_the_flags_and_the_flags_end_them(run_cli, tmp_path, h
     quick = [tmp_path / "us.csv", "--starts", 1, "--profile", "none", "--json", "--fix"]
     quick.append(",".join(f"{name}={value}" for name, value in held.items()))
     err = run_cli("estimate", *quick)[2]
-    assert "Add --floor 0.25" in err and "Add --outliers 2020Q1:2020Q4" in err
+    assert "with --floor 0.25" in err and "with --outliers 2020Q1:2020Q4" in err
     _, out, err = run_cli("estimate", *quick, "--floor", 0.25, "--outliers", "2020Q1:2020Q4")
     found = json.loads(out)
     assert (found["floor"], found["outliers"]) == ("i >= 0.25", ["2020Q1:2020Q4"])
-    assert "Add --" not in err + out and "inflation_target" in found["parameters"]
+    assert "Estimate with" not in err + out and "inflation_target" in found["parameters"]
 
 
 def test_the_drift_model_reaches_its_known_maximum(shared):

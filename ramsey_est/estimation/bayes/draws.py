@@ -182,7 +182,7 @@ class PosteriorDraws:
         random, found = self.options.random(Stream.PRIOR), self._points[:0]
         while len(found) < count:
             needed = math.ceil((count - len(found)) / self.evidence.solvable_share)
-            batch = self._target.draw_prior(min(needed + 10, 100_000), random)[0]
+            batch = self._target.without_data().draw_prior(min(needed + 10, 100_000), random)[0]
             found = np.vstack([found, batch])
         return pd.DataFrame(found[:count], columns=list(self.problem.names))
 

@@ -34,7 +34,7 @@ def evidence(target: Target, run: Run, random: np.random.Generator) -> Evidence:
     log_integral, variance = _bridge(target, run, random)
     solvable = tried = 0
     for _ in range(_MOST_PRIOR_BATCHES):
-        solvable += len(target.draw_prior(_PRIOR_BATCH, random)[0])
+        solvable += len(target.without_data().draw_prior(_PRIOR_BATCH, random)[0])
         tried += _PRIOR_BATCH
         share_variance = (1 - solvable / tried) / max(solvable, 1)
         if share_variance <= _SHARE_ERROR**2:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 
 import numpy as np
@@ -66,8 +67,15 @@ class Target:
         )
 
     def loglike(self, points: Array) -> Array:
+        if self.prior_only:
+            return np.where(self.likelihood.solvable(points), 0.0, -np.inf)
         values = self.likelihood.values(points)
-        return np.where(np.isfinite(values), 0.0 if self.prior_only else values, -np.inf)
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    def without_data(self) -> Target:
+        other = copy.copy(self)
+        other.prior_only = True
+        return other
 
     def log_density(self, positions: Array, power: float = 1.0) -> Array:
         """Of the positions, so with the Jacobian; the likelihood is raised to `power`."""
