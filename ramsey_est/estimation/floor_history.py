@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ramsey_est.analysis.policy_shock import policy_shifts, without_shifts
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.dated import Spells
@@ -53,10 +54,16 @@ class FloorHistory:
         )
 
     def cost(self) -> pd.Series:
-        """The sample's mean period loss with the floor and without; NaN with no objective."""
+        """The sample's mean period loss with the floor and without; NaN with no objective.
+
+        The policy shock is left out of the objective, as in the counterfactual.
+        """
         solution = self.spells.solution
-        level = solution.floor_solver.law.steady_state
-        paths = (np.array([self.variables, self._free]) + level)[..., : len(solution.weights)]
+        law = solution.floor_solver.law
+        shifting = np.flatnonzero(policy_shifts(law, solution.model.policy_shocks))
+        shifts = {law.state_names[j]: self._states[:, j] for j in shifting}
+        both = [without_shifts(shifts, each, solution) for each in (self.variables, self._free)]
+        paths = np.array(both) + law.steady_state
         losses = np.sum(paths @ solution.weights * paths, axis=2).mean(axis=1)
         losses = losses if self.problem.spec.objective else math.nan * losses
         return pd.Series([*losses, losses[0] - losses[1]], ["loss", "loss_without_floor", "cost"])

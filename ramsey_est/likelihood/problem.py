@@ -343,7 +343,10 @@ class Problem:
 
     def _check_density(self) -> None:
         observables, shocks = self.spec.observables, self.likelihood.n_shocks
-        reasons = set(self.likelihood.reasons(self.likelihood.typical_points()))
+        # A spiral at the floor can look singular too, and is no fault of the model's.
+        probe = self.likelihood
+        probe = probe.myopic() if isinstance(probe, SteppedLikelihood) else probe
+        reasons = set(probe.reasons(probe.typical_points()))
         listed, last = ", ".join(observables), observables[-1]
         if self.start == "conditional":
             if REASONS[plan.NO_VAR] in reasons and None not in reasons:

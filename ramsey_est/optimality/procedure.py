@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
-from ramsey_est.errors import OptionError
+from ramsey_est.errors import OptionError, SolutionError
 from ramsey_est.estimation import search
 from ramsey_est.estimation.checks import MAX_STARTS, check_sample, check_seed_and_jobs
 from ramsey_est.estimation.dated_caveats import dated_caveats
@@ -136,7 +136,10 @@ def run_tests(
         # A rule estimates no weights, so the shocks come from the better of the two that do.
         rivals = [regimes[name] for name in ("commitment", "discretion") if name in regimes]
         best = max(rivals, key=lambda fit: fit.loglike)
-        extras["counterfactual"] = replay.counterfactual(best.problem, best.point).to_dict()
+        try:
+            extras["counterfactual"] = replay.counterfactual(best.problem, best.point).to_dict()
+        except SolutionError as error:  # the bootstrap is not to be lost for it
+            warnings.append(f"There is no counterfactual. {error}")
     if request.bayes_factors:
         warnings += _add_bayes_factors(criteria, regimes, seed, jobs, progress)
     return OptimalityTests(

@@ -11,15 +11,14 @@ import numpy as np
 import pandas as pd
 
 from ramsey_est.analysis.display import Names, chosen, long_names
+from ramsey_est.analysis.policy_shock import policy_shifts, without_shifts
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import OptionError, SolutionError
-from ramsey_est.estimation.history import History
 from ramsey_est.estimation.plotting import plots_module
 from ramsey_est.estimation.summary import REGIME_WORDS, Summary
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.problem import Parameters
 from ramsey_est.model import loss_weights
-from ramsey_est.model.first_order import first_order_form
 from ramsey_est.optimality.innovations import Array, smoothed_states
 from ramsey_est.optimality.structural_form import (
     observed_states,
@@ -27,10 +26,7 @@ from ramsey_est.optimality.structural_form import (
     structural_law,
     system_at,
 )
-from ramsey_est.solver import LawOfMotion
-from ramsey_est.solver.economy import economy_at
 from ramsey_est.solver.law import FORCING, PROMISE
-from ramsey_est.solver.structure import Structure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -121,17 +117,19 @@ def counterfactual(
     ramsey = planner.solve_at(values | dict(weights or {}), "first_order")
 
     fitted, law = structural_law(problem, point), ramsey.extended
-    floor = History.at(problem, point).floor if problem.spec.floor else None
-    if floor is None:
-        fitted = fitted.keeping(observed_states(problem, fitted))
-    states = (
-        floor.smoothed.smoothed_state.T if floor else smoothed_states(*system_at(problem, point))
-    )
+    if problem.spec.floor is None:
+        floor, fitted = None, fitted.keeping(observed_states(problem, fitted))
+        states = smoothed_states(*system_at(problem, point))
+    else:
+        from ramsey_est.estimation.history import History  # it loads statsmodels
+
+        floor = History.at(problem, point).floor
+        states = floor.smoothed.smoothed_state.T
     smoothed = dict(zip(fitted.state_names, states.T, strict=True))
     given = np.array([smoothed.get(name, np.zeros(len(states))) for name in law.state_names]).T
 
     kinds = np.array(law.state_kinds)
-    silenced = (kinds == FORCING) & ~_moved_by_economy(law, planner.policy_shocks)
+    silenced = policy_shifts(law, planner.policy_shocks)
     replayed = given * ((kinds != PROMISE) & ~silenced)
     for t in range(1, len(replayed)):
         replayed[t, kinds != FORCING] = law.transition[kinds != FORCING] @ replayed[t - 1]
@@ -142,7 +140,7 @@ def counterfactual(
     actual = np.array([known.get(name, np.zeros(len(states))) for name in in_loss]).T
     shifts = {law.state_names[j]: given[:, j] for j in np.flatnonzero(silenced)}
     optimum = _floored(ramsey, replayed, floor.spells.floors) if floor else replayed @ law.design.T
-    paths = [_without(shifts, actual, ramsey), optimum[:, : len(in_loss)]]
+    paths = [without_shifts(shifts, actual, ramsey), optimum[:, : len(in_loss)]]
     rows = law.rows(problem.spec.observables)
     level = problem.centres_at(point) if problem.settings.demean else law.steady_state[rows]
     optimal = pd.DataFrame(level + paths[1][:, rows], problem.data.index, problem.data.columns)
@@ -183,33 +181,6 @@ def _floored(ramsey: Solution, states: Array, floors: Array) -> Array:
             "After these shocks the Ramsey planner's spell at the floor has no end."
         )
     return values[:, 0]
-
-
-def _moved_by_economy(law: LawOfMotion, policy_shocks: tuple[str, ...]) -> Array:
-    others = [name not in policy_shocks for name in law.shock_names]
-    moved = (law.loading[:, others] != 0).any(axis=1)
-    for _ in law.state_names:
-        moved |= (law.transition[:, moved] != 0).any(axis=1)
-    return moved
-
-
-def _without(shifts: Mapping[str, Array], path: Array, ramsey: Solution) -> Array:
-    """`path` with the `shifts` at zero, and with what is defined from them redefined.
-
-    In `u = i - i(-1) - z_i` the rate stays as it was, and u becomes its plain change.
-    """
-    spec = ramsey.model.spec
-    structure = Structure.of(first_order_form(spec))
-    economy = economy_at(structure, spec.covariance, ramsey.parameters)
-    zero = np.zeros(len(path))
-    removed = np.array([shifts.get(name, zero) for name in structure.exogenous_names]).T
-    held = {*spec.observables, *spec.instruments}
-    free = np.array([name not in held for name in structure.chosen_names])
-    inverse = np.linalg.pinv(economy.current[:, free])
-    change = np.zeros((len(path) + 1, len(free)))
-    for t, shift in enumerate(removed):
-        change[t + 1, free] = inverse @ (economy.drive @ shift - economy.lag @ change[t])
-    return path + change[1:] @ economy.from_y.T - removed @ economy.from_z.T
 
 
 def _inflation_equivalent(ramsey: Solution, forgone: float) -> float:

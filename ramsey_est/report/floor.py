@@ -49,9 +49,11 @@ def cost(run: Run) -> Iterator[Block]:
             "with the model file's weights" if problem.spec.regime == "rule" else "the bank's own"
         )
         yield Text(
-            f"The mean loss ({whose}) was {losses['loss']:.4g}, and would have been "
-            f"{losses['loss_without_floor']:.4g} with no floor: a cost of "
+            f"The mean loss ({whose}, less any policy shock) was {losses['loss']:.4g}, and would "
+            f"have been {losses['loss_without_floor']:.4g} with no floor: a cost of "
             f"{losses['cost']:.3g} a period."
+            + " A floor costs on average, not on every run of shocks."
+            * int(losses["cost"] < 0)
         )
     note = "The regime and the smoothed shocks are the same, and the estimates are taken as known."
     yield Picture(

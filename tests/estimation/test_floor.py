@@ -74,7 +74,9 @@ def test_the_smoother_finds_the_shocks_and_spells_of_a_known_history(floored):
     assert_allclose(history.floor.without() + floors_part, data, atol=1e-8)
     assert history.fitted()["i"].min() > 2.4 - 1e-9
     assert (history.residuals()["i"].isna() == at_floor).all()
-    assert history.floor.cost()["cost"] > 0
+    pi, x, i = (history.floor.without() - history.levels).to_numpy().T
+    by_hand = np.mean(pi**2 + 0.25 * x**2) + 2 * np.mean(np.diff(i) ** 2)
+    assert history.floor.cost()["loss_without_floor"] == pytest.approx(by_hand, rel=0.03)
 
 
 def test_far_from_the_floor_history_and_forecasts_are_the_linear_ones(us_data):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import ramsey_est as ramsey
-from ramsey_est.errors import OptionError
+from ramsey_est.errors import OptionError, SolutionError
 from ramsey_est.likelihood.evolution import evolve
 from ramsey_est.model import parse_model
 
@@ -154,3 +154,36 @@ def test_evolution_finds_the_top_of_a_stepped_bowl_on_a_bound():
     best, top, settled = evolve(heights, np.zeros(3), np.eye(3), box, np.random.default_rng(0))
     assert settled and top == -10
     assert_allclose(best, [1, -1, 3], atol=0.15)
+
+
+@pytest.mark.parametrize("name", ["nk", "taylor", "rudebusch_svensson", "drift"])
+@pytest.mark.parametrize("regime", REGIMES)
+def test_both_filters_agree_on_every_built_in(us_data, name, regime):
+    options = {"initialization": "fresh", "measurement_errors": {"x": 0.1}, "outliers": "1984"}
+    problem = ramsey.Problem(us_data, name, regime=regime, floor=1.05, **options)
+    assert problem.likelihood.censored.any()
+    terms = problem.likelihood.terms(problem.initial)[0]
+    if np.isfinite(terms).all():
+        assert_allclose(
+            problem.dated_law(problem.initial).spells.terms, terms, rtol=1e-6, atol=1e-6
+        )
+    else:
+        with pytest.raises(SolutionError):
+            problem.dated_law(problem.initial)
+
+
+def test_a_spiral_at_the_files_values_is_not_called_a_lack_of_shocks():
+    blank = pd.DataFrame(np.random.default_rng(0).normal(size=(169, 3)), columns=["pi", "x", "i"])
+    problem = ramsey.Problem(blank, regime="discretion", floor=-0.6)
+    truth = {
+        "omega_pi": 0.8,
+        "omega_x": 0.8,
+        "sigma": 0.1,
+        "rho_x": 0.5,
+        "rho_i": 0.3,
+        "sd_x": 0.25,
+    }
+    truth |= {"sd_i": 0.4, "inflation_target": 0.0, "mean_gap": 0.0, "neutral_rate": 0.0}
+    sample = problem.draw(truth, np.random.default_rng([169, 7]))[0]
+    likelihood = problem.with_sample(sample).changed().likelihood
+    assert np.isinf(likelihood.values(likelihood.typical_points())).all()
