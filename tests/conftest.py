@@ -50,8 +50,19 @@ def us_data():
     return ramsey.load_data(start="1984Q1", end="2007Q4")
 
 
+NEAR_THE_FLOORED_ESTIMATE = (
+    "kappa=0.0075,sigma=0.019,omega_pi=0.526,omega_x=0.4,rho_pi=-0.29,rho_x=0.34,rho_i=0.94,"
+    "sd_pi=0.58,sd_x=0.25,sd_i=3.9,inflation_target=2.1,mean_gap=-0.4,neutral_rate=3.6"
+)
+
+
 def shortened(words):
     """The same command with fewer replications or steps."""
+    if "--floor" in words and words[0] in ("estimate", "test"):
+        words = [*words, "--fix", NEAR_THE_FLOORED_ESTIMATE]
+        words += (
+            ["--only", "free_rule"] if words[0] == "test" else ["--starts", 1, "--profile", "none"]
+        )
     if words[0] == "test":
         return [
             *words,

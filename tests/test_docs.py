@@ -15,7 +15,7 @@ PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs"
 
 def test_the_readme_runs_and_shows_what_the_estimate_prints(run_page, monkeypatch):
     monkeypatch.setattr("ramsey_est.report.write_report", lambda out, **_: out)  # see the tutorial
-    printed = " ".join(run_page((ROOT / "README.md").read_text())[0].split())
+    printed = " ".join(run_page((ROOT / "README.md").read_text())[1].split())
     shown = re.search(r"```text\n(.*?)\n\n", (ROOT / "README.md").read_text(), re.DOTALL)[1]
     number = r"\d+(?:\.\d+)?"
     opening = printed[: printed.index(" Model hybrid")]

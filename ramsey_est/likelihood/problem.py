@@ -18,13 +18,14 @@ from ramsey_est.analysis.model import Model, load_model
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.data import centres, match_columns
 from ramsey_est.data.plausibility import AT_THE_BOUND, PANDEMIC
-from ramsey_est.errors import DataError, ModelError, OptionError, SingularLikelihoodError
+from ramsey_est.errors import DataError, ModelError, OptionError
 from ramsey_est.kernels import plan
 from ramsey_est.likelihood.calendar import Calendar
-from ramsey_est.likelihood.compiled import REASONS, Array, CompiledLikelihood
+from ramsey_est.likelihood.compiled import Array, CompiledLikelihood
 from ramsey_est.likelihood.dated import DatedLaw, dated_law, usual_law
 from ramsey_est.likelihood.draws import dated_draws
 from ramsey_est.likelihood.observed import ObservedLaw, exact_law, var_law
+from ramsey_est.likelihood.refusals import check_density, check_fixed
 from ramsey_est.likelihood.settings import Settings
 from ramsey_est.likelihood.stepped import SteppedLikelihood
 from ramsey_est.model import Estimated, ModelSpec, active_parameters, loss_weights, roles
@@ -71,7 +72,7 @@ class Problem:
         for name in active_parameters(spec) - set(self.names):
             if not math.isfinite(spec.defaults[name]):
                 raise ModelError(f"{name} has no value. Give it one in the file, or fix it.")
-        self._check_fixed()
+        check_fixed(spec, self.settings.fixed)
         self.lower = np.array([each.lower for each in self.estimated], dtype=float)
         self.upper = np.array([each.upper for each in self.estimated], dtype=float)
         self.initial = np.array([each.initial for each in self.estimated], dtype=float)
@@ -83,7 +84,7 @@ class Problem:
             constants=not self.settings.demean,
             calendar=self.calendar,
         )
-        self._check_density()
+        check_density(spec, self.likelihood)
 
     def __repr__(self) -> str:
         return f"<Problem: {self.spec.name} under {self.spec.regime}, {self.span}>"
@@ -327,43 +328,6 @@ class Problem:
             if centre.op == "parameter" and centre.name not in self.settings.fixed
         }
         return with_values(spec, starts) if starts else spec
-
-    def _check_fixed(self) -> None:
-        spec, weights = self.spec, loss_weights(self.spec)
-        for each in spec.estimated:
-            value = self.settings.fixed.get(each.name, 0.0)
-            if each.name in weights and value < 0 <= each.lower:
-                raise OptionError(f"{each.name} is a loss weight, so it cannot be {value:g}.")
-            if (
-                spec.regime == "quasi"
-                and each.name == spec.keep_probability
-                and not 0 <= value <= 1
-            ):
-                raise OptionError(f"{each.name} is a probability, so it cannot be {value:g}.")
-
-    def _check_density(self) -> None:
-        observables, shocks = self.spec.observables, self.likelihood.n_shocks
-        # A spiral at the floor can look singular too, and is no fault of the model's.
-        probe = self.likelihood
-        probe = probe.myopic() if isinstance(probe, SteppedLikelihood) else probe
-        reasons = set(probe.reasons(probe.typical_points()))
-        listed, last = ", ".join(observables), observables[-1]
-        if self.start == "conditional":
-            if REASONS[plan.NO_VAR] in reasons and None not in reasons:
-                raise SingularLikelihoodError(
-                    f"Under {self.spec.regime}, {listed} do not follow a first-order VAR of full "
-                    "rank, so step 5's VAR cannot be estimated. Use the exact likelihood, with "
-                    f"a measurement error if shocks are few (--measurement-error {last})."
-                )
-        elif shocks < len(observables) or (
-            REASONS[plan.SINGULAR] in reasons and None not in reasons
-        ):
-            raise SingularLikelihoodError(
-                f"The likelihood is singular: fewer independent shocks move {listed} than there "
-                f"are observables ({len(observables)}). Add a shock to the model, observe fewer "
-                f"variables, allow a measurement error (--measurement-error {last}), or "
-                "estimate step 5's VAR with a free residual covariance (--likelihood var)."
-            )
 
 
 def _only_in_shocks(spec: ModelSpec) -> set[str]:

@@ -1,0 +1,43 @@
+"""Problems that have no likelihood, refused before any search."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ramsey_est.errors import OptionError, SingularLikelihoodError
+from ramsey_est.kernels import plan
+from ramsey_est.likelihood.compiled import REASONS, CompiledLikelihood
+from ramsey_est.likelihood.stepped import SteppedLikelihood
+from ramsey_est.model.spec import ModelSpec, loss_weights
+
+
+def check_fixed(spec: ModelSpec, fixed: Mapping[str, float]) -> None:
+    weights = loss_weights(spec)
+    for each in spec.estimated:
+        value = fixed.get(each.name, 0.0)
+        if each.name in weights and value < 0 <= each.lower:
+            raise OptionError(f"{each.name} is a loss weight, so it cannot be {value:g}.")
+        if spec.regime == "quasi" and each.name == spec.keep_probability and not 0 <= value <= 1:
+            raise OptionError(f"{each.name} is a probability, so it cannot be {value:g}.")
+
+
+def check_density(spec: ModelSpec, likelihood: CompiledLikelihood) -> None:
+    observables, shocks = spec.observables, likelihood.n_shocks
+    # A spiral at the floor can look singular too, and is no fault of the model's.
+    probe = likelihood.myopic() if isinstance(likelihood, SteppedLikelihood) else likelihood
+    reasons = set(probe.reasons(probe.typical_points()))
+    listed, last = ", ".join(observables), observables[-1]
+    if likelihood.start == "conditional":
+        if REASONS[plan.NO_VAR] in reasons and None not in reasons:
+            raise SingularLikelihoodError(
+                f"Under {spec.regime}, {listed} do not follow a first-order VAR of full "
+                "rank, so step 5's VAR cannot be estimated. Use the exact likelihood, with "
+                f"a measurement error if shocks are few (--measurement-error {last})."
+            )
+    elif shocks < len(observables) or (REASONS[plan.SINGULAR] in reasons and None not in reasons):
+        raise SingularLikelihoodError(
+            f"The likelihood is singular: fewer independent shocks move {listed} than there "
+            f"are observables ({len(observables)}). Add a shock to the model, observe fewer "
+            f"variables, allow a measurement error (--measurement-error {last}), or "
+            "estimate step 5's VAR with a free residual covariance (--likelihood var)."
+        )
