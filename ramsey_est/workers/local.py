@@ -10,7 +10,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -65,20 +65,40 @@ def _on_cores(task: Callable[..., Result], calls: Sequence[Call], jobs: int) -> 
     count = min(cpu_count() if jobs == -1 else jobs, cpu_count(), len(calls))
     tied = {"initializer": _die_with_parent, "initargs": (_lifeline()[0],)}
     try:
-        with parallel_config("loky", inner_max_num_threads=1, **tied), _deaf_children():
-            parallel = Parallel(count, return_as="generator", batch_size=1, pre_dispatch="all")
-            results = parallel(delayed(task)(*call) for call in calls)
-        try:
+        with _quiet_cancellation(), ExitStack() as stack:
+            with parallel_config("loky", inner_max_num_threads=1, **tied), _deaf_children():
+                parallel = Parallel(count, return_as="generator", batch_size=1, pre_dispatch="all")
+                results = parallel(delayed(task)(*call) for call in calls)
+                stack.callback(_close, results)  # a Ctrl-C that has waited strikes on the next line
             for result in results:  # noqa: UP028 - `yield from` would close it outside the filter
                 yield result
-        finally:
-            with warnings.catch_warnings(action="ignore"):  # joblib counts the tasks left undone
-                results.close()
     except TerminatedWorkerError:
         raise EstimationError(
             "A worker process was killed, perhaps for lack of memory. Use fewer jobs; a run with "
             "--out continues with --resume."
         ) from None
+
+
+def _close(results: Generator[Any]) -> None:
+    with warnings.catch_warnings(action="ignore"):  # joblib counts the tasks left undone
+        results.close()
+
+
+@contextmanager
+def _quiet_cancellation() -> Iterator[None]:
+    """When it kills its workers, loky's own thread can look up a task that it has just dropped."""
+    usual = threading.excepthook
+
+    def hook(failure: threading.ExceptHookArgs) -> None:
+        is_lokys = getattr(failure.thread, "name", "") == "ExecutorManagerThread"
+        if not (is_lokys and failure.exc_type is KeyError):
+            usual(failure)
+
+    threading.excepthook = hook
+    try:
+        yield
+    finally:
+        threading.excepthook = usual
 
 
 @cache

@@ -36,7 +36,7 @@ def test_workers_end_quietly_with_the_command(ending):
             family = psutil.Process(process.pid)
             while sum("LokyProcess" in str(each.cmdline()) for each in family.children()) < 2:
                 assert process.poll() is None
-                time.sleep(0.02)
+                time.sleep(0.002)
             if ending == "killed":
                 time.sleep(2)
                 process.kill()
@@ -48,3 +48,4 @@ def test_workers_end_quietly_with_the_command(ending):
                 os.killpg(process.pid, signal.SIGKILL)
     if ending != "killed":
         assert (process.returncode, "Traceback" in err) == (130, False)
+        assert "cancelled" not in err
