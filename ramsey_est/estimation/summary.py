@@ -141,7 +141,8 @@ def sample_in_words(problem: Problem) -> str:
             f" Floor: {floor_in_words(spec)}, met in {problem.likelihood.censored.sum()} periods."
         )
     if spec.dated_sizes:
-        spans = dict.fromkeys(f"{each.first}:{each.last}" for each in spec.dated_sizes)
+        ends = (dict.fromkeys([each.first, each.last]) for each in spec.dated_sizes)
+        spans = dict.fromkeys(":".join(map(str, each)) for each in ends)
         listed = ", ".join(list(spans)[:8]) + " and later" * (len(spans) > 8)
         outliers = f" Shocks have their own size in {listed}."
     return (
