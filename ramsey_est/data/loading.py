@@ -61,8 +61,7 @@ def load_data(
             f"No column is recognised among {listing(shelf.names)}. Name them with --prices or "
             "--inflation, --gdp or --output-gap, and --policy-rate."
         )
-    frame = shared_sample(_values(variables), start, end, shelf.warnings)
-    shelf.warnings.extend(_cut_short(frame, variables, start, end))
+    frame = _sample(variables, start, end, shelf)
     if frame.count().min() < MIN_QUARTERS:
         shelf.warnings.append(too_few(frame))
     return _finish(frame, variables, {role: role for role in variables}, shelf)
@@ -92,8 +91,7 @@ def load_observables(
         name: _observable(shelf, name, role_of.get(name), mapping.get(name), names)
         for name in names
     }
-    frame = shared_sample(_values(variables), start, end, shelf.warnings)
-    shelf.warnings.extend(_cut_short(frame, variables, start, end))
+    frame = _sample(variables, start, end, shelf)
     if frame.count().min() < MIN_QUARTERS:
         raise DataError(f"{too_few(frame)} Widen --start and --end.")
     return _finish(frame, variables, role_of, shelf)
@@ -161,8 +159,13 @@ def _observable(
     return variable
 
 
-def _values(variables: Mapping[str, Variable]) -> dict[str, pd.Series]:
-    return {name: variable.values for name, variable in variables.items()}
+def _sample(
+    variables: Mapping[str, Variable], start: Moment, end: Moment, shelf: Shelf
+) -> pd.DataFrame:
+    values = {name: variable.values for name, variable in variables.items()}
+    frame = shared_sample(values, start, end, shelf.warnings)
+    shelf.warnings.extend(_cut_short(frame, variables, start, end))
+    return frame
 
 
 def _cut_short(

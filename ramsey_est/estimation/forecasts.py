@@ -53,19 +53,18 @@ def _of_a_mixture(problem: Problem, points: Array, calendar: Calendar) -> Array:
     return low
 
 
-def _onward(problem: Problem, point: Array, calendar: Calendar) -> tuple[ObservedLaw, Array]:
-    """The law that starts where the sample ends, and the sizes of the shocks to come."""
-    dated = problem.dated_law(point)
+def _onward(problem: Problem, dated: DatedLaw) -> ObservedLaw:
+    """The law that starts where the sample ends."""
     filtered = smoother_of(problem, dated).filter()
     mean, covariance = filtered.predicted_state[:, -1], filtered.predicted_state_cov[..., -1]
-    values = problem.model.parameters_at(dict(zip(problem.names, point.tolist(), strict=True)))
-    law = replace(dated.usual, initial_mean=mean, initial_covariance=covariance)
-    return law, calendar.sizes(values) if problem.is_dated else np.ones((len(calendar.kinds), 1))
+    return replace(dated.usual, initial_mean=mean, initial_covariance=covariance)
 
 
 def _moments(problem: Problem, point: Array, calendar: Calendar) -> Array:
     """The means and standard deviations, each indexed [period, observable]."""
-    law, sizes = _onward(problem, point, calendar)
+    law, sizes = _onward(problem, problem.dated_law(point)), np.ones((len(calendar.kinds), 1))
+    if problem.is_dated:
+        sizes = calendar.sizes(problem.parameters_at(point))
     dated, moments = DatedLaw.sized(law, sizes), []
     mean, covariance = law.initial_mean, dated.initial_covariance
     for shocks in dated.matrices()["state_cov"].T:
@@ -81,8 +80,11 @@ def _simulated(problem: Problem, points: Array, calendar: Calendar) -> Array:
     random, count = np.random.default_rng(0), -(-PATHS // len(points))
 
     def paths(point: Array) -> Array:
-        law, sizes = _onward(problem, point, calendar)
-        return floored_draws(problem.solve(point), law, calendar.floors, sizes, random, count)
+        dated = problem.dated_law(point)
+        assert dated.spells is not None
+        solution, law = dated.spells.solution, _onward(problem, dated)
+        sizes = calendar.sizes(solution.parameters)
+        return floored_draws(solution, law, calendar.floors, sizes, random, count)
 
     drawn = np.concatenate(at_each(points, paths))
     lost = np.isnan(drawn).any(axis=(1, 2))

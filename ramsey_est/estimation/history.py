@@ -128,8 +128,7 @@ class History:
         return frame.reindex(data.index)
 
 
-def smoother_of(problem: Problem, law: DatedLaw | ObservedLaw) -> KalmanSmoother:
-    dated = law if isinstance(law, DatedLaw) else DatedLaw.of(law)
+def smoother_of(problem: Problem, dated: DatedLaw) -> KalmanSmoother:
     law, matrices = dated.usual, dated.matrices()
     data, size = problem.data.to_numpy()[problem.burn :], len(law.state_names)
     news = law.loading @ matrices["state_cov"].T @ law.loading.T

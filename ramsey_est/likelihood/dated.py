@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import erfcx, log_ndtr
 
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import SolutionError
@@ -241,6 +240,8 @@ def _update(
     mean, covariance = mean + shared.T @ solved[:, 0], covariance - shared.T @ solved[:, 1:]
     offset = noise = 0.0
     if censored:
+        from scipy.special import erfcx, log_ndtr  # a fit with no floor starts without it
+
         link = covariance @ design[rate]
         size = math.sqrt(design[rate] @ link)
         z = (seen[rate] - design[rate] @ mean) / size

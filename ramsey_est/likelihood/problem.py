@@ -144,12 +144,8 @@ class Problem:
 
     def centres_at(self, parameters: Parameters) -> Array:
         """`centres`, with the estimated ones at these values."""
-        values = {
-            **self.spec.defaults,
-            **dict(zip(self.names, self.vector(parameters), strict=True)),
-        }
         estimated = [self.spec.centres.get(name, ZERO) for name in self.spec.observables]
-        return self._known(self.centres) + evaluate(estimated, values)
+        return self._known(self.centres) + evaluate(estimated, self.parameters_at(parameters))
 
     @cached_property
     def weights(self) -> tuple[str, ...]:
@@ -190,10 +186,12 @@ class Problem:
             )
         return values
 
+    def parameters_at(self, parameters: Parameters) -> dict[str, float]:
+        """Every deep parameter, estimated or not."""
+        return self.model.parameters_at(self._named(parameters))
+
     def solve(self, parameters: Parameters) -> Solution:
-        return self.model.solve_at(
-            dict(zip(self.names, self.vector(parameters).tolist(), strict=True))
-        )
+        return self.model.solve_at(self._named(parameters))
 
     def law(self, parameters: Parameters, like: Sequence[str] | None = None) -> ObservedLaw:
         """The state space in the M basis, with the states named in `like` if they still serve.
@@ -271,6 +269,9 @@ class Problem:
         if self.spec.floor is not None:
             return usual_law(solution, self.start, level)
         return exact_law(solution, self.start, level, like)
+
+    def _named(self, parameters: Parameters) -> dict[str, float]:
+        return dict(zip(self.names, self.vector(parameters).tolist(), strict=True))
 
     def _in_order(self, given: Mapping[str, float]) -> list[float]:
         defaults = self.spec.defaults

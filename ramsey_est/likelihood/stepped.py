@@ -12,7 +12,6 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import erfcx, ndtr
 
 from ramsey_est.kernels import plan
 from ramsey_est.likelihood.compiled import Array, CompiledLikelihood, Summits
@@ -69,6 +68,8 @@ class SteppedLikelihood(CompiledLikelihood):
         return other
 
     def moments(self, point: Array) -> Moments:
+        from scipy.special import erfcx, ndtr  # a fit with no floor starts without it
+
         found = self.errors(point)
         seen = found.variances[0] > 0
         errors, variances = (

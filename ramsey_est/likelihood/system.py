@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ramsey_est.errors import ModelError
 from ramsey_est.model.first_order import FirstOrderForm, first_order_form
 from ramsey_est.model.own_rule import relaxed_equation
 from ramsey_est.model.spec import ModelSpec, loss_weights
@@ -90,8 +89,6 @@ def _rate_equation(spec: ModelSpec, form: FirstOrderForm) -> int:
     """The row of the conditions that gives way to the floor."""
     assert spec.floor is not None
     chosen = [name for j, name in enumerate(form.variables) if j not in form.forcing]
-    if spec.floor.variable not in chosen:
-        raise ModelError(f"Policy cannot move {spec.floor.variable}, so it can have no floor.")
     if spec.regime == "rule":
         return relaxed_equation(spec)
     return form.n_equations + chosen.index(spec.floor.variable)

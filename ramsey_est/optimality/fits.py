@@ -19,7 +19,6 @@ from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.evolution import LEVEL
 from ramsey_est.optimality.floor_tangent import FloorTangent
 from ramsey_est.optimality.score import Tangent, clear_of_the_edge
-from ramsey_est.optimality.structural_form import parameters_at
 
 STARTS = 6
 _POLISH = 0.4  # the effort in a replication with a floor
@@ -49,7 +48,7 @@ class Fit:
     @property
     def values(self) -> dict[str, float]:
         """Every parameter, estimated or not."""
-        return self.problem.model.with_derived(parameters_at(self.problem, self.search.point))
+        return self.problem.model.with_derived(self.problem.parameters_at(self.search.point))
 
     @property
     def on_bound(self) -> list[str]:

@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsey_est.errors import SolutionError
-from ramsey_est.estimation.screening import search_box
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.stepped import SteppedLikelihood
-from ramsey_est.optimality.score import Tangent
+from ramsey_est.optimality.score import Tangent, difference_steps
 
-_STEP = 1e-5
+_WEDGE_STEP = 1e-5
 
 
 class FloorTangent:
@@ -31,7 +30,7 @@ class FloorTangent:
 
     @cached_property
     def own_regressors(self) -> Array:
-        steps = _STEP * np.maximum(abs(self.point), search_box(self.problem)[2])
+        steps = difference_steps(self.problem, self.point)
         return self._regressors(self.piece, self.point, np.diag(steps))
 
     @cached_property
@@ -41,7 +40,7 @@ class FloorTangent:
     def wedge_regressors(self) -> Array:
         wider, n = self.piece.with_wedges(), len(self.point)
         point = np.pad(self.point, (0, len(wider.free) - n))
-        return self._regressors(wider, point, _STEP * np.eye(len(point))[n:])
+        return self._regressors(wider, point, _WEDGE_STEP * np.eye(len(point))[n:])
 
     def towards(self, rival: Self) -> Array:
         own, other = self.moments, rival.moments

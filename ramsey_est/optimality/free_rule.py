@@ -18,7 +18,7 @@ from ramsey_est.likelihood.observed import first_covariance
 from ramsey_est.model.first_order import first_order_form
 from ramsey_est.optimality.floor_tangent import FloorTangent
 from ramsey_est.optimality.score import SAME_DIRECTION, Tangent, score_statistic, span
-from ramsey_est.optimality.structural_form import Matrices, parameters_at
+from ramsey_est.optimality.structural_form import Matrices
 from ramsey_est.solver.economy import economy_at
 from ramsey_est.solver.law import PROMISE
 from ramsey_est.solver.structure import Structure
@@ -47,7 +47,7 @@ def policy_directions(tangent: Tangent) -> Matrices:
     """A basis of the small changes in the law that leave the private sector's equations true."""
     problem, law, kept = tangent.problem, tangent.law, tangent.kept
     structure = Structure.of(first_order_form(problem.spec))
-    economy = economy_at(structure, problem.spec.covariance, parameters_at(problem, tangent.point))
+    economy = economy_at(structure, problem.spec.covariance, problem.parameters_at(tangent.point))
     kinds = np.array(law.state_kinds)
     promises = np.flatnonzero(kinds == PROMISE)
     n, n_y = len(kept), len(structure.chosen)

@@ -22,7 +22,6 @@ from ramsey_est.model import loss_weights
 from ramsey_est.optimality.innovations import Array, smoothed_states
 from ramsey_est.optimality.structural_form import (
     observed_states,
-    parameters_at,
     structural_law,
     system_at,
 )
@@ -113,7 +112,7 @@ def counterfactual(
     check_shocks_are_identified(problem)
     point = problem.vector(params)
     planner = problem.model.under("commitment")
-    values = {n: v for n, v in parameters_at(problem, point).items() if n in planner.spec.defaults}
+    values = {n: v for n, v in problem.parameters_at(point).items() if n in planner.spec.defaults}
     ramsey = planner.solve_at(values | dict(weights or {}), "first_order")
 
     fitted, law = structural_law(problem, point), ramsey.extended

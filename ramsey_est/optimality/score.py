@@ -112,7 +112,7 @@ class Tangent:
     def _slope(self, j: int) -> list[Array]:
         """To second order; one-sided next to a bound or to the edge of the solvable set."""
         problem, value = self.problem, self.point[j]
-        step = _steps(problem, self.point)[j]
+        step = difference_steps(problem, self.point)[j]
         for stencil in ({1: 0.5, -1: -0.5}, {1: 2.0, 2: -0.5}, {-1: -2.0, -2: 0.5}):
             if not all(problem.lower[j] <= value + k * step <= problem.upper[j] for k in stencil):
                 continue
@@ -133,7 +133,7 @@ class Tangent:
         return [new - old for new, old in zip(moved.parts, self.matrices.parts, strict=True)]
 
 
-def _steps(problem: Problem, point: Array) -> Array:
+def difference_steps(problem: Problem, point: Array) -> Array:
     return _STEP * np.maximum(abs(point), search_box(problem)[2])
 
 
@@ -142,7 +142,7 @@ def clear_of_the_edge(problem: Problem, point: Array) -> Array:
 
     Such a point is moved inward by a hair, to which the statistics are blind to first order.
     """
-    steps = _CLEARANCE * _steps(problem, point)
+    steps = _CLEARANCE * difference_steps(problem, point)
     if not len(steps):
         return point
     probes = (point + np.vstack([np.diag(steps), -np.diag(steps)])).clip(

@@ -38,12 +38,8 @@ class Matrices:
         return [getattr(self, field.name) for field in fields(self)]
 
 
-def parameters_at(problem: Problem, point: Array) -> dict[str, float]:
-    return problem.model.parameters_at(dict(zip(problem.names, point.tolist(), strict=True)))
-
-
 def structural_law(problem: Problem, point: Array) -> LawOfMotion:
-    return problem.model.solve_at(parameters_at(problem, point), "first_order").extended
+    return problem.model.solve_at(problem.parameters_at(point), "first_order").extended
 
 
 def observed_states(problem: Problem, law: LawOfMotion) -> list[int]:
@@ -62,7 +58,7 @@ def system_at(problem: Problem, point: Array) -> tuple[System, Array]:
 def matrices_of(problem: Problem, point: Array, law: LawOfMotion, kept: Sequence[int]) -> Matrices:
     """The `kept` states of the law at `point`, seen through the observables."""
     spec, law = problem.spec, law.keeping(kept).showing(problem.spec.observables)
-    demeaned, values = problem.settings.demean, parameters_at(problem, point)
+    demeaned, values = problem.settings.demean, problem.parameters_at(point)
     sizes = np.array([evaluate(row, values) for row in problem.calendar.scales])[1:]
     extra = (sizes[:, :, None] * sizes[:, None] - 1) * law.shock_covariance
     return Matrices(

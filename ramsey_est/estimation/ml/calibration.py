@@ -55,8 +55,10 @@ def calibrate(
         j = problem.names.index(name)
         box[:2, j] = point[j]
     likelihoods = problem.likelihoods_on(drawn)
-    scores = np.nan_to_num([likelihood.scores(point)[1][0] for likelihood in likelihoods])
-    information = None if problem.spec.floor else scores.T @ scores / samples
+    information = None  # with a floor, each climb works out its own
+    if problem.spec.floor is None:
+        scores = np.nan_to_num([likelihood.scores(point)[1][0] for likelihood in likelihoods])
+        information = scores.T @ scores / samples
     heights = np.empty((samples, len(boxes)))
     for k, likelihood in enumerate(likelihoods):
         summits = [likelihood.climb(point, box, information=information) for box in boxes]

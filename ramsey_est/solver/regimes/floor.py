@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 from scipy import linalg
 
-from ramsey_est.errors import ModelError, SolutionError
+from ramsey_est.errors import SolutionError
 from ramsey_est.kernels.plan import BOLD_ROUNDS, HORIZON, MAX_ROUNDS
 from ramsey_est.model.own_rule import relaxed_equation
 from ramsey_est.model.spec import ModelSpec
@@ -61,8 +61,6 @@ class FloorSolver:
     def __init__(self, economy: Economy, spec: ModelSpec, law: LawOfMotion) -> None:
         structure = economy.structure
         name = spec.floor.variable if spec.floor else structure.chosen_names[0]
-        if name not in structure.chosen_names:
-            raise ModelError(f"Policy cannot move {name}, so it can have no floor.")
         self.law = law.showing(law.variable_names[: len(economy.from_y)])  # less the multipliers
         self._economy, self._regime = economy, spec.regime
         self.rate = law.variable_names.index(name)
