@@ -1,7 +1,7 @@
 """Handling of plain text that the readers of models and of data share."""
 
 import codecs
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,3 +27,8 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     distinct = list(dict.fromkeys(str(name)[:70] for name in names))
     more = f" and {len(distinct) - most} more" if len(distinct) > most else ""
     return ", ".join(distinct[:most]) + more or "none"
+
+
+def in_words(parts: Sequence[str]) -> str:
+    """a, b and c."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

@@ -144,6 +144,9 @@ def whole_commands(board: Scoreboard, data: pd.DataFrame, with_tests: bool) -> N
     agree("Dynare's maximum", value, result["loglike"], 1e-3)
     board.show("Dynare's single local search, seconds", theirs)
     board.show("times faster than that", theirs / ours, least=3)
+    result, ours, _ = whole_process("sensitivity")
+    board.show("ramsey-est sensitivity, rows", len(result["rows"]), least=12)
+    board.show("its cost, in Dynare fits", ours / theirs, most=5)
     if with_tests:
         _, ours, peak = whole_process("test")
         board.show("ramsey-est test, in Dynare fits", ours / theirs, most=40)

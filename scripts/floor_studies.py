@@ -10,16 +10,14 @@ Size is by the warp-speed method: one replication a sample, and a critical value
 """
 
 import argparse
-import json
 import math
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
-from size_and_power import read
+import studies
 
 import ramsey_est as ramsey
 from ramsey_est.estimation.ml.calibration import calibrate
@@ -130,9 +128,9 @@ def one_sample(study: str, index: int) -> dict:
     kind, _, regime = study.partition("-")
     run = {"recovery": recovery, "coverage": coverage, "size": size}[kind]
     try:
-        return {"index": index, **run(regime or "commitment", index)}
+        return run(regime or "commitment", index)
     except FAILURES as error:
-        return {"index": index, "failure": str(error)}
+        return {"failure": str(error)}
 
 
 def report(study: str, records: list[dict]) -> None:
@@ -166,17 +164,12 @@ def main() -> None:
     parser.add_argument("--samples", type=int, help="in each study, in place of its own number")
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
-    options.folder.mkdir(parents=True, exist_ok=True)
     for study in options.studies:
         path = options.folder / f"{study}.jsonl"
         count = SAMPLES[study.partition("-")[0]] if options.samples is None else options.samples
-        left = sorted(set(range(count)) - {record["index"] for record in read(path)})
-        tasks = (delayed(one_sample)(study, index) for index in left)
-        with path.open("a") as file:
-            file.truncate(path.read_bytes().rfind(b"\n") + 1)
-            for record in Parallel(options.jobs, return_as="generator")(tasks):
-                print(json.dumps(record), file=file, flush=True)
-        if records := read(path):
+        if records := studies.extend(
+            path, range(count), lambda study=study: partial(one_sample, study), options.jobs
+        ):
             report(study, records)
 
 

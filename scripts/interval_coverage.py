@@ -1,64 +1,105 @@
-"""How often the 95% intervals for the loss weights cover the truth.
+"""How often the 95% intervals cover the truth.
 
-python scripts/interval_coverage.py [--samples 500] [--jobs 2]
+    python scripts/interval_coverage.py FOLDER [--cells commitment-us ...] [--samples N] [--jobs N]
 
-The truth is the default estimate: `hybrid` on the embedded data, 1984Q1 to 2007Q4. Each simulated
-sample of 96 quarters is estimated exactly as `ramsey-est estimate` does it. Exits with 1 if the
-reported interval covers a weight less than 92% of the time.
+The model is `hybrid`, and a sample has 96 quarters. The truth is the estimate on the embedded US
+data, 1984Q1 to 2007Q4, or a point at which policy is strong and the weights are well identified.
+
+The reported cut-off is never below the chi-square's, so a sample whose likelihood ratio at the
+truth is within that is covered. The others are estimated exactly as `ramsey-est estimate` does it.
+Exits with 1 if a reported interval covers less than 92% of the time.
 """
 
 import argparse
 import math
 import sys
+from functools import partial
+from pathlib import Path
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+import studies
 
 import ramsey_est as ramsey
+from ramsey_est.estimation.implied import Implications
+from ramsey_est.estimation.ml.intervals import calibrated_names
+from ramsey_est.estimation.scouting import climb_far
+from ramsey_est.estimation.screening import search_box
 
 REQUIRED = 0.92
 QUANTILE = NormalDist().inv_cdf(0.975)
+STRONG = {"kappa": 0.3, "sigma": 0.5, "omega_pi": 0.5, "omega_x": 0.5, "rho_pi": 0.5}
+STRONG |= {"rho_x": 0.5, "rho_i": 0.0, "lambda_x": 0.5, "lambda_i": 1.0, "sd_i": 0.2}
+CELLS = [
+    f"{r}-{point}" for r in ("commitment", "discretion", "quasi") for point in ("us", "strong")
+]
+IMPLIED_EVERY = 4  # samples
 
 
-def one_sample(problem: ramsey.Problem, truth: pd.Series, seed: int, index: int) -> pd.DataFrame:
-    sample = problem.draw(truth, np.random.default_rng([seed, index]))[0]
-    fit = ramsey.estimate(problem.with_sample(sample), seed=index, profile_for=problem.weights)
-    table = fit.table().loc[list(problem.weights)]
-    true = truth[table.index]
-    distance = abs(table["estimate"] - true) / QUANTILE
-    held = [fit.problem.changed(fixed={name: value}) for name, value in true.items()]
-    best = [ramsey.estimate(each, index, starts=6, profile_for=[]).loglike for each in held]
-    return pd.DataFrame(
-        {
-            "profile": (table["lower"] <= true) & (true <= table["upper"]),
-            "chi-square cut-off": 2 * (fit.loglike - np.array(best)) <= QUANTILE**2,
-            # A weight on its bound has no standard error, so no Wald interval covers it.
-            "wald": distance <= table["std_error"],
-            "sandwich": distance <= table["sandwich_std_error"],
-            "no standard error": table["std_error"].isna(),
-            "truth below": true < table["lower"],
-            "truth above": true > table["upper"],
-            "unbounded": np.isinf(table["upper"]),
-            "not converged": not fit.converged,
+def world(cell: str) -> tuple[ramsey.Problem, np.ndarray]:
+    regime, point = cell.split("-")
+    problem = ramsey.Problem(ramsey.load_data(start="1984Q1", end="2007Q4"), regime=regime)
+    if point == "us":
+        return problem, ramsey.estimate(problem, profile_for=[]).search.point
+    return problem, problem.vector(STRONG | ({"q": 0.8} if regime == "quasi" else {}))
+
+
+def one_sample(problem: ramsey.Problem, truth: np.ndarray, index: int) -> dict:
+    sample = problem.with_sample(problem.draw(truth, np.random.default_rng([0, index]))[0])
+    fit, record = ramsey.estimate(sample, seed=index, profile_for=[]), {}
+    table, doubtful = fit.table(), []
+    for name in calibrated_names(problem):
+        j, box = problem.names.index(name), search_box(problem, wide=True)
+        box[:2, j] = truth[j]
+        held = max(climb_far(sample, at, box).loglikes[0] for at in (truth, fit.search.point))
+        plain = bool(2 * (fit.loglike - held) <= QUANTILE**2)
+        distance, error = abs(table["estimate"][name] - truth[j]), table["std_error"][name]
+        wald = None if math.isnan(error) else bool(distance <= QUANTILE * error)
+        record[name] = {"reported": plain, "chi-square": plain, "wald, where there is one": wald}
+        doubtful += [name] * (not plain)
+    if doubtful:
+        ends = ramsey.estimate(sample, seed=index, profile_for=doubtful).intervals
+        for name in doubtful:
+            true = truth[problem.names.index(name)]
+            record[name]["reported"] = bool(ends[name].lower <= true <= ends[name].upper)
+    if problem.spec.regime == "commitment" and index % IMPLIED_EVERY == 0:
+        record |= implied(problem, truth, ramsey.estimate(sample, seed=index, calibration=100))
+    return {"covered": record, "converged": fit.converged}
+
+
+def implied(problem: ramsey.Problem, truth: np.ndarray, fit: ramsey.Estimate) -> dict:
+    true, found = Implications(problem, truth), {}
+    for name in true.meanings:
+        value = true.quantity(name, true.measure(name, truth[None])).estimate
+        each = fit.implied.get(name)
+        has_interval = each is not None and not math.isnan(each.lower)
+        found[name] = {
+            "reported": bool(each.lower <= value <= each.upper) if has_interval else None
         }
-    )
+    return found
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=500)
-    parser.add_argument("--seed", type=int, default=0)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--cells", nargs="+", choices=CELLS, default=CELLS)
+    parser.add_argument("--samples", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
-    options = parser.parse_args()
-    problem = ramsey.Problem(ramsey.load_data(start="1984Q1", end="2007Q4"), "hybrid")
-    truth = ramsey.estimate(problem, profile_for=[]).params
-    tasks = (delayed(one_sample)(problem, truth, options.seed, k) for k in range(options.samples))
-    shares = pd.concat(Parallel(options.jobs)(tasks)).groupby(level=0, sort=False).mean()
-    print(shares.T.to_string(float_format="{:.1%}".format))
-    print(f"Monte Carlo error near 95%: {math.sqrt(0.95 * 0.05 / options.samples):.1%}")
-    sys.exit(0 if (shares["profile"] >= REQUIRED).all() else 1)
+    options, missed = parser.parse_args(), False
+    for cell in options.cells:
+        path, indices = options.folder / f"coverage-{cell}.jsonl", range(options.samples)
+        records = studies.extend(
+            path, indices, lambda cell=cell: partial(one_sample, *world(cell)), options.jobs
+        )
+        rows = [{"name": n, **each} for record in records for n, each in record["covered"].items()]
+        by_name = pd.DataFrame(rows).set_index("name").astype(float).groupby(level=0, sort=False)
+        shares, unconverged = by_name.mean(), sum(not each["converged"] for each in records)
+        print(f"\n{cell}: {len(records)} samples, {unconverged} not converged")
+        counts = by_name.count().iloc[:, [0, 2]].set_axis(["intervals", "wald intervals"], axis=1)
+        print(shares.join(counts).to_string(float_format="{:.1%}".format, na_rep="-"), flush=True)
+        missed |= bool((shares.dropna(subset="chi-square")["reported"] < REQUIRED).any())
+    sys.exit(1 if missed else 0)
 
 
 if __name__ == "__main__":

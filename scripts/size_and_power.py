@@ -12,14 +12,15 @@ statistic exceeds them all, so it can stop at the first that is larger.
 """
 
 import argparse
-import json
+import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+import studies
 from scipy.special import chdtrc
 
 import ramsey_est as ramsey
@@ -48,6 +49,8 @@ class Cell:
     replications: int
     keys: tuple[str, ...]
     estimated: bool = True
+    bootstrap: str = "parametric"
+    fat_tails: bool = False
 
 
 CELLS = {
@@ -63,6 +66,15 @@ CELLS = {
     "nested-discretion": Cell("discretion", 96, 99, NESTED, ("discretion_reverse",)),
     "nested-rule": Cell("rule", 96, 200, NESTED, ("rule_reverse",)),
 }
+for _prefix, _changes in {
+    "resampled": {"bootstrap": "resample"},
+    "fat": {"fat_tails": True},
+    "fat-resampled": {"fat_tails": True, "bootstrap": "resample"},
+}.items():
+    for _name in ("size", "size-discretion", "size-rule", "size-on-request"):
+        CELLS[f"{_prefix}-{_name}"] = replace(CELLS[_name], samples=200, **_changes)
+DEGREES = 5  # of freedom of the fat-tailed shocks, which are Student's
+_BURN_IN = 400
 
 
 def prepare(cell: Cell) -> tuple[Battery, ramsey.Problem, np.ndarray]:
@@ -73,22 +85,40 @@ def prepare(cell: Cell) -> tuple[Battery, ramsey.Problem, np.ndarray]:
     rows = np.resize(us.data.to_numpy(), (cell.quarters, us.data.shape[1]))
     problem = us.with_sample(pd.DataFrame(rows, dates, us.data.columns))
     if "restriction" not in cell.keys:
-        return Battery.of(problem), problem, problem.vector(truth)
+        return (
+            replace(Battery.of(problem), bootstrap=cell.bootstrap),
+            problem,
+            problem.vector(truth),
+        )
     true_weight = [f"lambda_x = {truth['lambda_x']}"]
     battery = Battery.of(problem, (), restrictions=true_weight, break_date="unknown")
-    return battery, problem, problem.vector(truth)
+    return replace(battery, bootstrap=cell.bootstrap), problem, problem.vector(truth)
+
+
+def fat_tailed(
+    problem: ramsey.Problem, truth: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    law = problem.solve(truth).law.showing(problem.spec.observables)
+    shocks = random.standard_t(DEGREES, (_BURN_IN + problem.nobs, len(law.shock_names)))
+    states = math.sqrt(1 - 2 / DEGREES) * shocks @ law.impact.T
+    for before, state in itertools.pairwise(states):
+        state += law.transition @ before
+    return problem.centres + states[_BURN_IN:] @ law.design.T
 
 
 def one_sample(
     cell: Cell, battery: Battery, problem: ramsey.Problem, truth: np.ndarray, index: int
 ) -> dict:
     seed = [list(CELLS.values()).index(cell), index]
-    sample = problem.draw(truth, np.random.default_rng([*seed, 1]))[0]
+    random = np.random.default_rng([*seed, 1])
+    sample = (
+        fat_tailed(problem, truth, random) if cell.fat_tails else problem.draw(truth, random)[0]
+    )
     fits = battery.fits([*seed, 2], sample)
     try:
         observed = {key: battery.hypotheses[key].statistic(fits) for key in cell.keys}
     except FAILURES as error:
-        return {"index": index, "failure": str(error)}
+        return {"failure": str(error)}
     replicated: dict[str, list[float]] = {key: [] for key in cell.keys}
 
     undecided = list(cell.keys)
@@ -109,34 +139,16 @@ def one_sample(
         found = weights_statistic(fit.problem, weights, [fit.point])
         asymptotic["weight_set"] = found.asymptotic_pvalue
     record = {
-        "index": index,
         "observed": {key: each.value for key, each in observed.items()},
         "asymptotic": asymptotic,
         "replicated": replicated,
         "bic": {name: fit.to_dict()["bic"] for name, fit in fits.done.items()},
     }
-    if cell.replications == WARP and cell.quarters == 96 and index % 10 == 0:
+    is_usual = cell.bootstrap == "parametric" and not cell.fat_tails
+    if cell.replications == WARP and cell.quarters == 96 and is_usual and index % 10 == 0:
         thorough = replace(battery, starts=8 * battery.starts).fits([*seed, 4], sample)
         record["missed"] = {n: thorough[n].loglike - fit.loglike for n, fit in fits.done.items()}
     return record
-
-
-def read(path: Path) -> list[dict]:
-    lines = path.read_text().split("\n") if path.exists() else []
-    return [json.loads(line) for line in lines[:-1]]  # the last is empty, or was cut short
-
-
-def extend(path: Path, cell: Cell, samples: int, jobs: int) -> None:
-    records = read(path)
-    left = sorted(set(range(samples)) - {record["index"] for record in records})
-    if not left:
-        return
-    prepared = prepare(cell)
-    tasks = (delayed(one_sample)(cell, *prepared, index) for index in left)
-    with path.open("a") as file:
-        file.truncate(path.read_bytes().rfind(b"\n") + 1)
-        for record in Parallel(jobs, return_as="generator")(tasks):
-            print(json.dumps(record), file=file, flush=True)
 
 
 def rejections(cell: Cell, records: list[dict]) -> dict[str, list[bool]]:
@@ -189,13 +201,12 @@ def main() -> None:
     parser.add_argument("--samples", type=int, help="in each cell, in place of its own number")
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
-    options.folder.mkdir(parents=True, exist_ok=True)
     for name in options.cells:
         cell, path = CELLS[name], options.folder / f"{name}.jsonl"
-        extend(
-            path, cell, cell.samples if options.samples is None else options.samples, options.jobs
-        )
-        if records := read(path):
+        indices = range(cell.samples if options.samples is None else options.samples)
+        if records := studies.extend(
+            path, indices, lambda cell=cell: partial(one_sample, cell, *prepare(cell)), options.jobs
+        ):
             report(name, cell, records)
 
 

@@ -60,7 +60,7 @@ def discounted_loss(
     transition = np.sqrt(discount) * transition
     if largest_root(transition) >= 1:
         return np.inf
-    moments = _second_moments(transition, source[None], lapses)
+    moments = second_moments(transition, source[None], lapses)
     return np.inf if moments is None else float(np.sum(weights * (design @ moments[0] @ design.T)))
 
 
@@ -93,7 +93,7 @@ def _covariances(
         impulses[:, -1] = np.sqrt(lapses.variance) * lapses.into @ lapses.steady
         on_stable = Lapses(lapses.q, stable @ lapses.into, lapses.made, lapses.steady)
     sources = np.einsum("is,js->sij", stable @ impulses, stable @ impulses)
-    moments = _second_moments(law.transition @ stable, sources, on_stable)
+    moments = second_moments(law.transition @ stable, sources, on_stable)
     if moments is None:
         shape = (len(sources), len(design))
         return np.zeros((*shape, len(design))), np.ones(shape, dtype=bool)
@@ -117,7 +117,7 @@ def _lasting(transition: Array, stable: Array, design: Array, impulses: Array) -
     return lasting
 
 
-def _second_moments(transition: Array, sources: Array, lapses: Lapses | None) -> Array | None:
+def second_moments(transition: Array, sources: Array, lapses: Lapses | None) -> Array | None:
     """For each source, `X = source + T X T' + q(1 − q) into made X made' into'`, if it settles."""
     direct = solve_lyapunov(transition, sources)
     if lapses is None or lapses.variance == 0 or not lapses.steady.size:

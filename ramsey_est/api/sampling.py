@@ -14,7 +14,7 @@ from ramsey_est.storage import check_destination, save_results
 from ramsey_est.storage.atomic import PathLike
 from ramsey_est.storage.checkpoint import Checkpoint
 from ramsey_est.storage.folder import CHAIN
-from ramsey_est.storage.unfinished_chain import keeper, resumed
+from ramsey_est.storage.unfinished_chain import as_begun, keeper, resumed
 
 
 def sample(
@@ -57,7 +57,10 @@ def sample(
     asked = {"seed": seed, "ess": ess, "steps": steps, "max_steps": max_steps, "level": level}
     asked |= {"ensembles": ensembles, "walkers": walkers, "prior_only": prior_only}
     given: dict[str, Any] = {name: value for name, value in asked.items() if value is not None}
-    state = resumed(out, problem, priors, given) if out is not None and resume else None
+    state = None
+    if out is not None and resume:
+        problem = as_begun(out, problem)
+        state = resumed(out, problem, priors, given)
     state = state or starting(problem, priors, given, command)
     if state.finished is not None:
         return Posterior.of(state.finished)

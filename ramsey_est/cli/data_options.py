@@ -81,6 +81,17 @@ class DataRequest:
             end=self.end or (None if late else last),
         )
 
+    def options(self) -> dict[str, Any]:
+        """The keywords of `load_observables`."""
+        from ramsey_est.data import DataOptions
+
+        return {field.name: getattr(self, field.name) for field in fields(DataOptions)} | {
+            "start": self.start,
+            "end": self.end,
+            "units": _pairs(self.units, "--units", "CPI=level"),
+            "mapping": _pairs(self.observe, "--observe", "pi=CPI_INFLATION"),
+        }
+
     def load(
         self, names: Sequence[str] | None = None, roles: Mapping[str, str] | None = None
     ) -> "pd.DataFrame":
@@ -88,12 +99,10 @@ class DataRequest:
 
         With no `names`: those of `--observe`, else whichever of the three roles the data hold.
         """
-        from ramsey_est.data import DataOptions, load_data, load_observables
+        from ramsey_est.data import load_data, load_observables
 
-        options = {field.name: getattr(self, field.name) for field in fields(DataOptions)}
-        options |= {"start": self.start, "end": self.end}
-        options["units"] = _pairs(self.units, "--units", "CPI=level")
-        mapping = _pairs(self.observe, "--observe", "pi=CPI_INFLATION")
+        options = self.options()
+        mapping = options.pop("mapping")
         sources = self.sources or []
         if names or mapping:
             frame = load_observables(sources, names or list(mapping), roles, mapping, **options)

@@ -9,12 +9,19 @@ from ramsey_est.cli import sampler_options as sampler
 from ramsey_est.cli import storage_options as storage
 from ramsey_est.cli.data_options import DataRequest
 from ramsey_est.cli.groups import with_groups
-from ramsey_est.cli.output import print_json, show_warning
-from ramsey_est.cli.problem_options import JobsOption, ProblemFlags, SeedOption
+from ramsey_est.cli.output import show_result
+from ramsey_est.cli.problem_options import (
+    CalibrationOption,
+    JobsOption,
+    LevelOption,
+    ProblemFlags,
+    SeedOption,
+    StartsOption,
+)
 from ramsey_est.errors import OptionError
 
 ONLY_FOR = {
-    "mle": ("starts", "profile", "calibration", "sandwich"),
+    "mle": ("starts", "profile", "calibration", "sandwich", "out_of_sample"),
     "mcmc": ("prior", "ess", "max_steps", "steps", "ensembles", "walkers", "resume"),
 }
 
@@ -30,21 +37,25 @@ def command(
         str,
         typer.Option(metavar="mle|mcmc", help="Maximise the likelihood, or sample the posterior."),
     ] = "mle",
-    starts: Annotated[int, typer.Option(metavar="N", help="Climbs in a round of the search.")] = 48,
+    starts: StartsOption = 48,
     profile: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME", help="Profile these in place of the weights; or all, or none."
+            metavar="FORMULA",
+            help="Profile these, such as lambda_i/kappa, in place of the weights; or all, or none.",
         ),
     ] = None,
-    calibration: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Samples that calibrate the weights' intervals, or 0."),
-    ] = None,
-    level: Annotated[float, typer.Option(help="The intervals' level.")] = 0.95,
+    calibration: CalibrationOption = None,
+    level: LevelOption = 0.95,
     sandwich: Annotated[
         bool, typer.Option("--sandwich", help="Base Wald intervals on sandwich standard errors.")
     ] = False,
+    out_of_sample: Annotated[
+        str | None,
+        typer.Option(
+            metavar="1996Q1|half", help="Forecast from this quarter on, from recursive estimates."
+        ),
+    ] = None,
     prior: sampler.PriorOption = None,
     ess: sampler.EssOption = None,
     max_steps: sampler.MaxStepsOption = None,
@@ -67,6 +78,7 @@ def command(
     problem = flags.problem(request, regime, rule)
     words = storage.command_line(context)
     result: Any
+    further: dict[str, Any] = {}
     if method == "mcmc":
         from ramsey_est.api.sampling import sample
 
@@ -91,6 +103,11 @@ def command(
     else:
         from ramsey_est.estimation.ml.estimator import estimate
 
+        if out_of_sample is not None:  # first, since it may refuse the date
+            from ramsey_est.estimation import out_of_sample as recursive
+
+            first = None if out_of_sample.strip().lower() == "half" else out_of_sample
+            further["out_of_sample"] = recursive.out_of_sample(problem, first, 8, seed, jobs, True)
         shorthands: dict[tuple[str, ...], list[str]] = {("all",): [*problem.names], ("none",): []}
         result = estimate(
             problem,
@@ -107,9 +124,11 @@ def command(
         if out is not None and method == "mle":  # the sampler saves for itself
             from ramsey_est.storage import save_results
 
-            save_results(result, out, overwrite, words)
+            attachments = {key: each.to_dict() for key, each in further.items()}
+            save_results(result, out, overwrite, words, attachments)
     finally:
-        _show(result, as_json)  # a full disk must not cost the estimate as well
+        # A full disk must not cost the estimate as well.
+        show_result(result, as_json, len(problem.data_warnings), **further)
     if out is not None:
         storage.after_saving(out, report)
 
@@ -131,12 +150,3 @@ def _checked_method(context: typer.Context, text: str) -> str:
 def _typed(context: typer.Context, name: str) -> bool:
     source = context.get_parameter_source(name)
     return source is not None and source.name != "DEFAULT"
-
-
-def _show(result: Any, as_json: bool) -> None:
-    if as_json:
-        print_json(result.to_dict())
-        for warning in result.warnings[len(result.problem.data_warnings) :]:
-            show_warning(warning)
-    else:
-        print(result.summary())

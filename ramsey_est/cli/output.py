@@ -55,3 +55,13 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def show_result(result: Any, as_json: bool, said: int, **further: Any) -> None:
+    """Its first `said` warnings have been shown. `further` results follow, or join its JSON."""
+    if as_json:
+        print_json(result.to_dict() | {key: each.to_dict() for key, each in further.items()})
+        for warning in result.warnings[said:]:
+            show_warning(warning)
+    else:
+        print(*(each.summary() for each in (result, *further.values())), sep="\n\n")

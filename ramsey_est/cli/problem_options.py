@@ -19,6 +19,15 @@ SeedOption = Annotated[int, typer.Option(metavar="N", help="The same seed gives 
 JobsOption = Annotated[
     int, typer.Option(metavar="N", help="Processes to use, at most one a core; -1 is all cores.")
 ]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run the work on this Dask cluster.")
+]
+StartsOption = Annotated[int, typer.Option(metavar="N", help="Climbs in a round of the search.")]
+CalibrationOption = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Samples that calibrate the weights' intervals, or 0."),
+]
+LevelOption = Annotated[float, typer.Option(help="The intervals' level.")]
 
 
 def _option(flag: str, metavar: str | None, text: str) -> Any:
@@ -70,18 +79,12 @@ class ProblemFlags:
         _option("--outliers", "FIRST:LAST", "Quarters whose shocks have their own estimated size."),
     ] = None
 
-    def problem(
-        self, request: DataRequest, regime: str | None, rule: str | None = None
-    ) -> "Problem":
-        """Read the model, then the data that it observes, and say what was made of each."""
-        from ramsey_est.analysis import load_model
-        from ramsey_est.data.plausibility import AT_THE_BOUND, PANDEMIC
-        from ramsey_est.likelihood import Problem, Settings
-        from ramsey_est.model import roles
-
+    def settings(
+        self, request: DataRequest, regime: str | None, rule: str | None
+    ) -> dict[str, Any]:
         errors = self.measurement_error or []
         sized = parse_assignments([item for item in errors if "=" in item], "--measurement-error")
-        settings: dict[str, Any] = {
+        return {
             "regime": regime and regime.strip().lower(),
             "rule": rule,
             "fixed": parse_assignments(self.fix, "--fix"),
@@ -97,6 +100,17 @@ class ProblemFlags:
             "inflation_target": request.inflation_target,
             "neutral_rate": request.neutral_rate,
         }
+
+    def problem(
+        self, request: DataRequest, regime: str | None, rule: str | None = None
+    ) -> "Problem":
+        """Read the model, then the data that it observes, and say what was made of each."""
+        from ramsey_est.analysis import load_model
+        from ramsey_est.data.plausibility import AT_THE_BOUND, PANDEMIC
+        from ramsey_est.likelihood import Problem, Settings
+        from ramsey_est.model import roles
+
+        settings = self.settings(request, regime, rule)
         source = load_model(self.model)
         spec = Settings(**settings).applied_to(source.spec)
         for note in spec.notes:

@@ -1,11 +1,15 @@
 """The arguments that say where results go, shared by the commands that estimate."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ramsey_est.cli.output import show_note, show_warning
 from ramsey_est.errors import OptionError, StorageError
+
+if TYPE_CHECKING:
+    from ramsey_est.likelihood import Problem
+    from ramsey_est.storage.checkpoint import Checkpoint
 
 OutOption = Annotated[
     str | None,
@@ -77,3 +81,24 @@ def after_saving(out: str, report: bool) -> None:
             show_note(f"Report: {write_report(out, progress=True)}")
         except StorageError as error:  # the results are safe, so the run has not failed
             show_warning(f"No report was written. {error}")
+
+
+def checkpoint_in(out: str | None, overwrite: bool, resume: bool, kind: str) -> "Checkpoint":
+    from ramsey_est.storage.checkpoint import Checkpoint
+
+    check_out(out, overwrite, resume, kind)
+    checkpoint = Checkpoint.in_folder(out, kind, overwrite, resume)
+    if resume and checkpoint.read() is None:
+        show_note(f"{out} holds no interrupted {kind}, so the work starts from the beginning.")
+    return checkpoint
+
+
+def save_with_estimate(context: typer.Context, problem: "Problem", kind: str, results: Any) -> None:
+    """End a run of this kind: its folder holds the problem's estimate, with `results` attached."""
+    from ramsey_est.estimation.ml.estimator import estimate
+    from ramsey_est.storage import save_results
+
+    given, attachments = context.params, {kind: results.to_dict()}
+    fitted = estimate(problem, given["seed"], jobs=given["jobs"], progress=True)
+    save_results(fitted, given["out"], False, command_line(context), attachments, kind)
+    after_saving(given["out"], given["report"])

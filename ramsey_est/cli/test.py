@@ -8,8 +8,8 @@ from ramsey_est.cli import model_options as model_flags
 from ramsey_est.cli import storage_options as storage
 from ramsey_est.cli.data_options import DataRequest
 from ramsey_est.cli.groups import with_groups
-from ramsey_est.cli.output import print_json, show_note, show_warning
-from ramsey_est.cli.problem_options import JobsOption, ProblemFlags, SeedOption
+from ramsey_est.cli.output import show_result
+from ramsey_est.cli.problem_options import JobsOption, ProblemFlags, SchedulerOption, SeedOption
 
 
 def _test(flag: str, metavar: str | None, text: str) -> Any:
@@ -58,10 +58,7 @@ def command(
     ] = False,
     seed: SeedOption = 0,
     jobs: JobsOption = -1,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Run the replications on this Dask cluster."),
-    ] = None,
+    scheduler: SchedulerOption = None,
     out: storage.OutOption = None,
     overwrite: storage.OverwriteOption = False,
     resume: storage.ResumeOption = False,
@@ -70,16 +67,10 @@ def command(
 ) -> None:
     """Test whether policy was optimal."""
     from ramsey_est.api.testing import optimality_tests
-    from ramsey_est.estimation.ml.estimator import estimate
     from ramsey_est.optimality.battery import TESTS
-    from ramsey_est.storage import save_results
-    from ramsey_est.storage.checkpoint import Checkpoint
     from ramsey_est.storage.folder import TESTS_RUN
 
-    storage.check_out(out, overwrite, resume, TESTS_RUN)
-    checkpoint = Checkpoint.in_folder(out, TESTS_RUN, overwrite, resume)
-    if resume and checkpoint.read() is None:
-        show_note(f"{out} holds no interrupted tests, so they start from the beginning.")
+    checkpoint = storage.checkpoint_in(out, overwrite, resume, TESTS_RUN)
     problem = flags.problem(request, "commitment")
     chosen = [key.strip().lower() for item in only or TESTS for key in item.split(",")]
     results = optimality_tests(
@@ -102,14 +93,6 @@ def command(
         checkpoint=checkpoint,
         progress=True,
     )
-    if as_json:
-        print_json(results.to_dict())
-        for warning in results.warnings[len(problem.data_warnings) :]:
-            show_warning(warning)
-    else:
-        print(results.summary())
+    show_result(results, as_json, len(problem.data_warnings))
     if out is not None:
-        fitted = estimate(problem, seed, jobs=jobs, progress=True)
-        words, attachments = storage.command_line(context), {"tests": results.to_dict()}
-        save_results(fitted, out, command=words, attachments=attachments, finishing=TESTS_RUN)
-        storage.after_saving(out, report)
+        storage.save_with_estimate(context, problem, TESTS_RUN, results)

@@ -47,7 +47,7 @@ def load_data(
     roles = [roles] if isinstance(roles, str) else roles
     if roles is not None and (not roles or set(roles) - set(ROLES)):
         raise OptionError(f"roles takes some of {', '.join(ROLES)}, not {listing(roles)}.")
-    shelf = _shelve(sources, options)
+    shelf = shelve(sources, options)
     variables = {}
     for role in roles or ROLES:
         if variable := BUILDERS[role](shelf):
@@ -85,7 +85,7 @@ def load_observables(
     mapping = mapping or {}
     check_mapping(names, mapping)
     embedded = sources is None or (isinstance(sources, list | tuple) and not sources)
-    shelf = _shelve(() if embedded else (sources,), options)
+    shelf = shelve(() if embedded else (sources,), options)
     role_of = {name: role for name in names if (role := (roles or {}).get(name, name)) in ROLES}
     variables = {
         name: _observable(shelf, name, role_of.get(name), mapping.get(name), names)
@@ -97,7 +97,7 @@ def load_observables(
     return _finish(frame, variables, role_of, shelf)
 
 
-def _shelve(sources: Sequence[Any], keywords: Mapping[str, Any]) -> Shelf:
+def shelve(sources: Sequence[Any], keywords: Mapping[str, Any]) -> Shelf:
     known = [field.name for field in fields(DataOptions)]
     if unknown := keywords.keys() - known:
         raise OptionError(f"There is no option {listing(unknown)}. There are: {', '.join(known)}.")

@@ -19,7 +19,7 @@ from ramsey_est.estimation.screening import (
     screening_points,
     search_box,
 )
-from ramsey_est.estimation.summits import Search, ranked, with_summit
+from ramsey_est.estimation.summits import Search, apart, ranked, with_summit
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.problem import Problem
 from ramsey_est.likelihood.stepped import SteppedLikelihood
@@ -27,8 +27,8 @@ from ramsey_est.workers.local import Workers
 
 _MOST_GUIDES = 8
 _PARENTS, _POLISHED = 6, 3
+_NEAR_THE_TOP = 5.0
 _TRIES = 4  # at an admissible child
-_APART = 0.25  # in the climb's coordinates, between summits that count as different
 _FRUITLESS, _MOST_GENERATIONS = 5, 15
 
 
@@ -60,19 +60,21 @@ def bred(
 ) -> Search:
     """Polish the best summits and climb from their children, until that has long gained nothing."""
     likelihood, box = cast(SteppedLikelihood, problem.likelihood), search_box(problem)
+    blunted = [likelihood.blunted(summit, box) for summit in search.summits()]
+    search = ranked(blunted, search.screened, search.resolution)
     polished: list[tuple[Array, float]] = []
     fruitless, patience = 0, min(_FRUITLESS, -(-children // 8))
     for generation in range(_MOST_GENERATIONS):
         record = search.loglike
-        starts = _children(problem, _different(search, box, _PARENTS)[0], children, random)
+        starts = _children(problem, search.different(box, _PARENTS)[0], children, random)
         for summit in workers.each(likelihood.climb, [(start, box) for start in starts]):
+            if summit.loglikes[0] > record - _NEAR_THE_TOP:
+                summit = likelihood.blunted(summit, box)
             search = with_summit(search, summit)
         calls = [
             (point, box, int(random.integers(2**32)))
-            for point, height in zip(
-                *_different(search, box, min(_POLISHED, patience)), strict=True
-            )
-            if all(_apart(point, old, box) or height > top + 0.01 for old, top in polished)
+            for point, height in zip(*search.different(box, min(_POLISHED, patience)), strict=True)
+            if all(apart(point, old, box) or height > top + 0.01 for old, top in polished)
         ]
         for summit in workers.each(likelihood.polish, calls):
             search = with_summit(search, summit)
@@ -86,25 +88,6 @@ def bred(
         if summit.loglikes[0] > search.loglike:
             search = with_summit(search, summit)
     return search
-
-
-def _apart(one: Array, other: Array, box: Array) -> bool:
-    return bool(abs(np.arcsinh(one / box[2]) - np.arcsinh(other / box[2])).max() > _APART)
-
-
-def _different(search: Search, box: Array, count: int) -> tuple[Array, Array]:
-    """The highest summits, less those beside a higher one or on one ridge with it."""
-    kept: list[int] = []
-    for k in np.flatnonzero(np.isfinite(search.loglikes)):
-        point, height = search.points[k], search.loglikes[k]
-        if all(
-            _apart(point, search.points[j], box) and search.loglikes[j] - height > 0.05
-            for j in kept
-        ):
-            kept.append(int(k))
-        if len(kept) == count:
-            break
-    return search.points[kept], search.loglikes[kept]
 
 
 def _children(

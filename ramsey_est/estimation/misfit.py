@@ -15,11 +15,19 @@ MAX_LAGS = 2
 CLEAR_MARGIN = 10.0
 
 
-def var_loglike(data: Array, lags: int, periods: NDArray[np.intp], constant: bool) -> float:
-    """The maximised likelihood of a VAR, over the listed `periods`."""
+def fitted_var(
+    data: Array, lags: int, periods: NDArray[np.intp], constant: bool
+) -> tuple[Array, Array]:
+    """The coefficients, lag by lag and then any constant, and the residuals of the `periods`."""
     ones = np.ones((len(periods), int(constant)))
     past = np.hstack([*(data[periods - lag] for lag in range(1, lags + 1)), ones])
-    residuals = data[periods] - past @ np.linalg.lstsq(past, data[periods])[0]
+    coefficients = np.linalg.lstsq(past, data[periods])[0]
+    return coefficients, data[periods] - past @ coefficients
+
+
+def var_loglike(data: Array, lags: int, periods: NDArray[np.intp], constant: bool) -> float:
+    """The maximised likelihood of a VAR, over the listed `periods`."""
+    residuals = fitted_var(data, lags, periods, constant)[1]
     log_determinant = np.linalg.slogdet(residuals.T @ residuals / len(periods))[1]
     return float(
         -len(periods) / 2 * (data.shape[1] * (1 + math.log(2 * math.pi)) + log_determinant)

@@ -3,17 +3,41 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 
 SCREENED_PER_START = 16
 _SPREAD = 30.0  # a size is screened from this many times below its start to as many above
+_DECADES = (-4, 3)  # from its start, over which a size is drawn when it is drawn from afar
 
 
-def search_box(problem: Problem) -> Array:
-    """Lower bounds, upper bounds and scales: the climb is logarithmic beyond a scale."""
-    return np.array([problem.lower, problem.upper, _regions(problem)[2]])
+def search_box(problem: Problem, wide: bool = False) -> Array:
+    """Lower bounds, upper bounds and scales: the climb is logarithmic beyond a scale.
+
+    A `wide` box has the problem's limits, and so reaches past the bounds that are only tidy.
+    """
+    ends = problem.limits if wide else [problem.lower, problem.upper]
+    return np.array([*ends, _regions(problem)[2]])
+
+
+def sizes_among(problem: Problem) -> NDArray[np.bool_]:
+    """The parameters of one sign with room to grow, which may span decades."""
+    lower, upper, size = problem.lower, problem.upper, _typical(problem)
+    width = np.maximum(abs(lower), abs(upper))
+    return ((lower >= 0) | (upper <= 0)) & (width > 4 * size) & ~((lower >= 0) & (upper <= 1))
+
+
+def far_points(problem: Problem, count: int, random: np.random.Generator) -> Array:
+    """As `screening_points`, in no order, and with each size drawn over many more decades."""
+    points, sizes = (
+        random.permutation(screening_points(problem, count, random)),
+        sizes_among(problem),
+    )
+    typical = (_typical(problem) * np.where(problem.lower >= 0, 1, -1))[sizes]
+    points[:, sizes] = typical * 10 ** random.uniform(*_DECADES, (count, sizes.sum()))
+    return points.clip(*problem.limits)
 
 
 def screening_points(problem: Problem, count: int, random: np.random.Generator) -> Array:
@@ -40,9 +64,7 @@ def _regions(problem: Problem) -> tuple[Array, Array, Array]:
     size, screened over decades. Any other is screened near its start, and a centre near the mean.
     """
     lower, upper, initial = problem.lower, problem.upper, problem.initial
-    size = np.where(initial != 0, abs(initial), np.minimum(upper - lower, 1) / 4)
-    width = np.maximum(abs(lower), abs(upper))
-    is_size = ((lower >= 0) | (upper <= 0)) & (width > 4 * size) & ~((lower >= 0) & (upper <= 1))
+    size, is_size = _typical(problem), sizes_among(problem)
     reach = np.where(upper - lower <= 4, np.inf, np.maximum(2 * size, 1))
     sign = np.where(lower >= 0, 1.0, -1.0)
     near, far = sign * size / _SPREAD, sign * size * _SPREAD
@@ -56,3 +78,8 @@ def _regions(problem: Problem) -> tuple[Array, Array, Array]:
             low[j], high[j] = ends.clip(lower[j], upper[j])
             scale[j] = abs(initial[j]) + spread
     return low, high, scale
+
+
+def _typical(problem: Problem) -> Array:
+    room = np.minimum(problem.upper - problem.lower, 1) / 4
+    return np.where(problem.initial != 0, abs(problem.initial), room)

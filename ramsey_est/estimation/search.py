@@ -11,17 +11,25 @@ from numpy.typing import ArrayLike
 
 from ramsey_est.errors import EstimationError
 from ramsey_est.estimation.breeding import bred, guided_starts
+from ramsey_est.estimation.scouting import (
+    PARENTS,
+    WORTH_A_MOVE,
+    climb_far,
+    dragged,
+    scouts,
+)
 from ramsey_est.estimation.screening import (
     SCREENED_PER_START,
     best_of,
     screening_points,
     search_box,
 )
-from ramsey_est.estimation.summits import Search, ranked, with_summit
+from ramsey_est.estimation.summits import SAME_HEIGHT, Search, ranked, with_summit
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array, Summits
 from ramsey_est.likelihood.evolution import LEVEL
 from ramsey_est.likelihood.stepped import SteppedLikelihood
+from ramsey_est.model.spec import loss_weights
 from ramsey_est.workers.local import Workers
 
 STARTS = 48
@@ -29,6 +37,7 @@ STARTS = 48
 ENOUGH_ARRIVALS = 3
 MAX_ROUNDS = 4
 _STEPS = 1000
+_OF_INTEREST = 2.0  # how far below the maximum a summit may lie
 _SECONDS_WORTH_WORKERS = 5.0
 
 
@@ -44,7 +53,8 @@ def maximise(
 ) -> Search:
     """Climb from the file's values, from `also_from`, and from `starts` screened points a round.
 
-    With `max_steps`, no climb takes more. With a floor, breeding replaces the further rounds.
+    Unless there is a single round, or `max_steps` limits each climb, scouts then look for distant
+    summits. With a floor, breeding replaces those and the further rounds.
     """
     random, box = np.random.default_rng(seed), search_box(problem)
     given = np.array([problem.initial, *np.asarray(also_from, dtype=float)])
@@ -54,6 +64,8 @@ def maximise(
     breeds = isinstance(likelihood, SteppedLikelihood) and rounds > 1 and not max_steps
     if breeds:
         given, starts = np.vstack([given, guided_starts(problem, starts, random)]), -(-starts // 2)
+    elif rounds > 1 and not max_steps:
+        given = np.vstack([given, *_from_the_free_fit(problem, starts, random)])
     found: list[Summits] = []
     screened = 0
     for _ in range(rounds):
@@ -75,6 +87,8 @@ def maximise(
         )
     if breeds:
         return bred(problem, search, 2 * starts, random, workers, report)
+    if rounds > 1 and not max_steps:
+        search = _scouted(problem, search, starts, random, workers, report)
     if not search.converged and not max_steps:  # a fresh curvature often finishes the climb
         search = with_climb_from(problem, search, search.point)
     return search
@@ -98,6 +112,44 @@ def with_polish(problem: Problem, search: Search, effort: float, level: float = 
     return with_summit(
         search, likelihood.polish(search.point, search_box(problem), 0, effort, level)
     )
+
+
+def _from_the_free_fit(problem: Problem, starts: int, random: np.random.Generator) -> list[Array]:
+    """A weight that is fixed far from its estimate takes other sizes with it, along a ridge."""
+    fixed = dict(problem.settings.fixed)
+    usual = {each.name for each in problem.spec.estimated} & {*loss_weights(problem.spec)}
+    if not (held := {name: fixed.pop(name) for name in sorted(usual & fixed.keys())}):
+        return []
+    free = problem.changed(fixed=fixed)
+    if not held.keys() <= set(free.names):  # under a rule
+        return []
+    box, count = search_box(free), -(-starts // 2)
+    chosen = best_of(free, screening_points(free, count * SCREENED_PER_START, random), count)
+    search = ranked([free.likelihood.climb(np.vstack([free.initial, chosen]), box)], 0, SAME_HEIGHT)
+    kept = [free.names.index(name) for name in problem.names]
+    return [dragged(free, point, held)[kept] for point in search.different(box, PARENTS)[0]]
+
+
+def _scouted(
+    problem: Problem,
+    search: Search,
+    count: int,
+    random: np.random.Generator,
+    workers: Workers,
+    report: Callable[..., None],
+) -> Search:
+    """Send scouts from the best summits for as long as that gains."""
+    box = search_box(problem)
+    for _ in range(MAX_ROUNDS):
+        record, parents = search.loglike, search.different(box, PARENTS)[0]
+        starts = scouts(problem, parents, box, count, random)
+        calls = [(problem, start, box, record - _OF_INTEREST) for start in starts]
+        for done, summit in enumerate(workers.each(climb_far, calls), start=1):
+            search = with_summit(search, summit)
+            report(done, len(calls), "(from afar)")
+        if search.loglike < record + WORTH_A_MOVE:
+            break
+    return search
 
 
 def _climb(

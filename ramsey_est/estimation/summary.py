@@ -33,54 +33,51 @@ _START_WORDS = {
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """The finding, the facts of the fit, the table of parameters, and the caveats."""
+    """The finding, the facts of the fit, the parameters, the caveats, and `further` tables."""
 
     lead: Sequence[str]
     facts: Sequence[str]
     table: pd.DataFrame
     warnings: Sequence[str]
+    further: Sequence[pd.DataFrame] = ()
 
     def as_text(self) -> str:
-        blocks = [_wrapped(self.lead), _wrapped(self.facts), text_table(self.table)]
+        blocks = [_wrapped(self.lead), _wrapped(self.facts), *map(text_table, self._frames)]
         blocks.append(_wrapped([f"! {warning}" for warning in self.warnings]))
         return "\n\n".join(block for block in blocks if block)
 
     def as_html(self) -> str:
         paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in (*self.lead, *self.facts))
         caveats = "".join(f"<li>{html.escape(warning)}</li>" for warning in self.warnings)
-        return f"{paragraphs}{self.table.map(cell_text).to_html()}<ul>{caveats}</ul>"
+        tables = "".join(frame.map(cell_text).to_html() for frame in self._frames)
+        return f"{paragraphs}{tables}<ul>{caveats}</ul>"
 
     def as_latex(self) -> str:
-        """Paragraphs around a plain tabular, which needs no package."""
-        head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in self._cells())
-        layout = "".join("r" if is_number else "l" for is_number in _numeric(self.table))
-        tabular = [rf"\begin{{tabular}}{{{layout}}}", head, r"\hline", *body, r"\end{tabular}"]
+        """Paragraphs around plain tabulars, which need no package."""
         before = [latex_text(line.strip()) for line in (*self.lead, *self.facts)]
-        return "\n\n".join([*before, "\n".join(tabular), *map(latex_text, self.warnings)]) + "\n"
+        tabulars = map(_tabular, self._frames)
+        return "\n\n".join([*before, *tabulars, *map(latex_text, self.warnings)]) + "\n"
 
     def as_csv(self) -> str:
-        """The table with every digit, then each sentence on a line of its own."""
+        """The tables with every digit, then each sentence on a line of its own."""
         sentences = [line.strip() for line in (*self.lead, *self.facts, *self.warnings)]
-        return (
-            as_csv(self.table) + "\n" + as_csv(pd.DataFrame(index=pd.Index(sentences, name="note")))
-        )
+        notes = pd.DataFrame(index=pd.Index(sentences, name="note"))
+        return "\n".join(map(as_csv, [*self._frames, notes]))
 
     @property
     def tables(self) -> list[Any]:
-        """The table as statsmodels' `SimpleTable`, in a list as its summaries have it."""
+        """The tables as statsmodels' `SimpleTable`, in a list as its summaries have them."""
         from statsmodels.iolib.table import SimpleTable
 
-        head, *body = self._cells()
-        return [SimpleTable([row[1:] for row in body], head[1:], [row[0] for row in body])] * bool(
-            body
-        )
-
-    def _cells(self) -> list[list[str]]:
-        flat = self.table.reset_index()
         return [
-            list(map(str, flat)),
-            *(list(map(cell_text, row)) for row in flat.itertuples(False)),
+            SimpleTable([row[1:] for row in body], head[1:], [row[0] for row in body])
+            for head, *body in map(_cells, self._frames)
+            if body
         ]
+
+    @property
+    def _frames(self) -> list[pd.DataFrame]:
+        return [self.table, *(frame for frame in self.further if not frame.empty)]
 
     __str__ = __repr__ = as_text
     _repr_html_ = as_html
@@ -162,6 +159,15 @@ def cell_text(value: Any, digits: int = 4) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value:.{digits}g}"
 
 
+def rounded_outward(end: float, error: float, upward: bool) -> float:
+    """An interval's end, to the first digit of its error; to one digit at least, four at most."""
+    if not (end and math.isfinite(end) and error > 0):
+        return end
+    size = math.floor(math.log10(abs(end)))
+    place = min(max(math.floor(math.log10(min(error, abs(end)))), size - 3), size)
+    return round((math.ceil if upward else math.floor)(end / 10.0**place) * 10.0**place, -place)
+
+
 def text_table(table: pd.DataFrame) -> str:
     """Numbers to the right and words to the left, with the index first."""
     if table.empty:
@@ -172,6 +178,17 @@ def text_table(table: pd.DataFrame) -> str:
         align = str.rjust if pd.api.types.is_numeric_dtype(column) else str.ljust
         columns.append([align(cell, max(map(len, cells))) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def _cells(table: pd.DataFrame) -> list[list[str]]:
+    flat = table.reset_index()
+    return [list(map(str, flat)), *(list(map(cell_text, row)) for row in flat.itertuples(False))]
+
+
+def _tabular(table: pd.DataFrame) -> str:
+    head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in _cells(table))
+    layout = "".join("r" if is_number else "l" for is_number in _numeric(table))
+    return "\n".join([rf"\begin{{tabular}}{{{layout}}}", head, r"\hline", *body, r"\end{tabular}"])
 
 
 def _numeric(table: pd.DataFrame) -> list[bool]:

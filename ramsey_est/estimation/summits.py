@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ramsey_est.likelihood.compiled import Array, Summits
 
 SAME_HEIGHT = 1e-3
+_APART = 0.25  # in the climb's coordinates, between summits that count as different
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,28 @@ class Search:
             if not (level & near).any():
                 kept.append(int(k))
         return self.points[kept], self.loglikes[kept]
+
+    def different(self, box: Array, count: int) -> tuple[Array, Array]:
+        """The highest summits, less those beside a higher one or on one ridge with it."""
+        kept: list[int] = []
+        for k in np.flatnonzero(np.isfinite(self.loglikes)):
+            point, height = self.points[k], self.loglikes[k]
+            if all(
+                apart(point, self.points[j], box) and self.loglikes[j] - height > 0.05 for j in kept
+            ):
+                kept.append(int(k))
+            if len(kept) == count:
+                break
+        return self.points[kept], self.loglikes[kept]
+
+    def summits(self) -> list[Summits]:
+        """Each climb's end, by itself."""
+        each = range(len(self.flat))
+        return [Summits(self.points[[k]], self.loglikes[[k]], self.flat[[k]]) for k in each]
+
+
+def apart(one: Array, other: Array, box: Array) -> bool:
+    return bool(abs(np.arcsinh(one / box[2]) - np.arcsinh(other / box[2])).max() > _APART)
 
 
 def with_summit(search: Search, summit: Summits) -> Search:

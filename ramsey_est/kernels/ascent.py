@@ -23,8 +23,12 @@ from ramsey_est.kernels.matrix import (
     zeros,
 )
 
-# The rows of the box. From CURVATURE on is a square guess at minus the Hessian, or zeros.
-LOWER, UPPER, SCALE, CURVATURE = range(4)
+# The rows of the box. GOAL holds a height or NaN. From CURVATURE on is a square guess at minus the
+# Hessian, or zeros.
+LOWER, UPPER, SCALE, GOAL, CURVATURE = range(5)
+# A climb with a goal reviews its progress every so many steps. It gives up if that many reviews
+# more at the same pace would not reach the goal, or if it has all but stopped rising.
+REVIEW, REVIEWS_LEFT, LEAST_PROGRESS = 12, 30.0, 2e-4
 MAX_MOVE = 0.7  # in any one coordinate and step
 SLOPE_TOLERANCE = 1e-3
 ROUGH_TOLERANCE = 0.1  # a climb that is given its curvature is after the height alone
@@ -97,9 +101,13 @@ def climb(plan: Record, box: Matrix, point: Matrix, max_steps: int) -> tuple[flo
 
     age = 1 if guided else 0  # steps since the curvature was reset
     stepped, best, marked, idle = plan.horizon > 1, value, value, 0
-    top = mark(box)
-    for _ in range(max_steps):
+    top, goal, reviewed = mark(box), box[GOAL, 0], -math.inf
+    for taken in range(max_steps):
         release(box, top)
+        if taken % REVIEW == 0 and not math.isnan(goal):
+            progress, reviewed = best - reviewed, best
+            if best + REVIEWS_LEFT * progress < goal or progress < LEAST_PROGRESS:
+                return best, False
         if age == 0:
             stiffness = max(10.0, 3.0 * math.sqrt(inner(slope, slope)))
             assign(curvature, plus_identity(zeros(box, n, n), stiffness))

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ramsey_est.kernels.ascent import CURVATURE, climb
 from ramsey_est.kernels.cache import cached_jit
 from ramsey_est.kernels.expectations import solve_system
+from ramsey_est.kernels.lapses import with_sized_lapses
 from ramsey_est.kernels.linking import kernel
 from ramsey_est.kernels.loglike import fill_system, loglike
 from ramsey_est.kernels.machine import Matrix, Record, integers_at, matrix_at, rows_of
@@ -43,6 +44,7 @@ def _perform(
         defined, registers, current, inputs = fill_system(plan, case)
         lapse, radius = registers[0, plan.lapse], registers[0, plan.radius]
         status, response, _ = solve_system(plan, current, inputs, lapse, radius)
+        response = with_sized_lapses(plan, response, lapse)
         return (
             0.0,
             status if defined else UNDEFINED,

@@ -5,6 +5,7 @@ import math
 from ramsey_est.kernels.equations import MAX_DOUBLINGS, finite_sum, stein, stein_root
 from ramsey_est.kernels.expectations import reverse_system, solve_system
 from ramsey_est.kernels.kalman import Gradients, kalman_filter
+from ramsey_est.kernels.lapses import reverse_lapses, with_sized_lapses
 from ramsey_est.kernels.linking import kernel
 from ramsey_est.kernels.machine import Matrix, Record, integers_at, matrix_at, rows_of
 from ramsey_est.kernels.matrix import (
@@ -203,9 +204,10 @@ def loglike(plan: Record, point: Matrix, terms: Matrix, score: Matrix) -> tuple[
     if not defined:
         return UNDEFINED, -math.inf
     lapse, radius = registers[0, plan.lapse], registers[0, plan.radius]
-    status, response, X = solve_system(plan, current, inputs, lapse, radius)
+    status, solved, X = solve_system(plan, current, inputs, lapse, radius)
     if status != OK:
         return status, -math.inf
+    response = with_sized_lapses(plan, solved, lapse)
 
     outputs, height = integers_at(plan.outputs), plan.n_kept + plan.n_observables
     M = gather(response, outputs, height, 0, plan.n_kept)
@@ -222,7 +224,9 @@ def loglike(plan: Record, point: Matrix, terms: Matrix, score: Matrix) -> tuple[
             add_block(response_bar, outputs[i], plan.n_states, rows_of(N_bar, i, 1))
             if plan.constant >= 0:
                 response_bar[outputs[i], plan.constant] += drift_bar[i, 0]
-        reverse_system(plan, current, inputs, lapse, response, X, response_bar, gradient)
+        gradient[0, plan.lapse] += reverse_lapses(plan, solved, lapse, response_bar)
+        gradient[0, plan.penalty] -= 1.0
+        reverse_system(plan, current, inputs, lapse, solved, X, response_bar, gradient)
         reverse_tape(integers_at(plan.code), plan.n_instructions, registers, gradient)
         assign(score, columns(gradient, 0, plan.n_parameters))
-    return status, value
+    return status, value - registers[0, plan.penalty]

@@ -29,7 +29,8 @@ PLAN = np.dtype(
             "n_kept",  # the states that the observables depend on come first
             "n_observables",
             "outputs",  # the unknowns that are kept states, then those that are observed
-            "constant",  # the state that stands for the number one, or -1
+            "unit",  # the state that stands for the number one, or -1
+            "constant",  # the same, but -1 if the data are deviations from the steady state
             "start",
             "promises",  # for each kept state, 1 if it is a promise
             "n_periods",
@@ -46,12 +47,15 @@ PLAN = np.dtype(
             "horizon",  # the periods over which a floor is expected to hold, or 0
             "rate",  # the observable that has a floor, or -1
             "n_news",  # with a floor, the last shocks are the push on the rate and news of f₊
+            "n_lapses",  # under quasi-commitment, they are the noise in each kept promise
+            "penalty",  # a register that is taken off the log-likelihood
         )
     ]
 )
 
 STATIONARY, FRESH, DIFFUSE, FREE_COVARIANCE = range(4)
 DIFFUSE_DOUBLINGS = 10
+DIFFUSE_DAMPING = 1 - 0.5 ** (DIFFUSE_DOUBLINGS + 1)  # gives a unit root as wide a spread
 
 OK, UNDEFINED, UNSOLVED, EXPLOSIVE, INDETERMINATE, NONSTATIONARY, SINGULAR, NO_VAR = range(8)
 SUNKEN, NO_SPELL = 8, 9

@@ -64,6 +64,11 @@ def covered(size: DatedSize, index: pd.Index) -> NDArray[np.bool_]:
     return (numbers >= first) & (numbers <= last)
 
 
+def position_of(date: str, index: pd.Index) -> int:
+    """How many periods of `index` come before the date."""
+    return int((_numbers(index) < _number(date, index)).sum())
+
+
 def _in_force(spec: ModelSpec, index: pd.Index) -> list[tuple[int, ...]]:
     if not spec.dated_sizes:
         return [()] * len(index)

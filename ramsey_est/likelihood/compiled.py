@@ -20,7 +20,7 @@ from ramsey_est.likelihood.calendar import Calendar
 from ramsey_est.likelihood.system import observed_system
 from ramsey_est.likelihood.tape import record_tape
 from ramsey_est.model.spec import CONSTANT, Estimated, ModelSpec
-from ramsey_est.model.symbolic.expression import ONE, ZERO, parameter
+from ramsey_est.model.symbolic.expression import ONE, ZERO, Expr, parameter
 
 Array = NDArray[np.float64]
 
@@ -73,7 +73,8 @@ class CompiledLikelihood:
 
     `data` has one column for each observable. Without `constants` it is in deviations from the
     steady state. The start "conditional" is step 5's VAR with a free residual covariance.
-    `calendar` has the floor in the units of `data`.
+    `calendar` has the floor in the units of `data`. `lapses` counts the variance of random
+    re-optimisations under quasi-commitment.
     """
 
     resolution = 1e-3  # two summits this close in height count as equally high
@@ -86,11 +87,15 @@ class CompiledLikelihood:
         start: str = "stationary",
         constants: bool = False,
         calendar: Calendar | None = None,
+        lapses: bool = True,
     ) -> None:
         self.free = tuple(free)
         self.start = start
         self._spec = spec
-        self._system = observed_system(spec, self.free, constants)
+        self._constants, self._penalty = constants, ZERO
+        self._lapses = lapses and spec.regime == "quasi" and start != "conditional"
+        # A constant promise moves nothing on average, but its lapses do.
+        self._system = observed_system(spec, self.free, constants or self._lapses)
         self.n_shocks = self._system.n_shocks
         self._fields: dict[str, Any] = {"start": STARTS[start]}
         self._fields["horizon"] = plan.HORIZON if spec.floor else 0
@@ -112,6 +117,13 @@ class CompiledLikelihood:
         other._fields, other._calendar = dict(self._fields), calendar or self._calendar
         other._describe_data(data)
         other._link()
+        return other
+
+    def with_penalty(self, penalty: Expr, name: str) -> Self:
+        """Less `penalty`, an expression in the parameters and in one more, called `name`."""
+        other = self.with_data(self.data)
+        other.free, other._penalty = (*self.free, name), penalty
+        other._describe_model(self._kept)
         return other
 
     def frozen_at(self, point: Array) -> Self:
@@ -160,29 +172,54 @@ class CompiledLikelihood:
         """The positions of the unknowns whose lags matter."""
         return self._fields["states"]
 
-    def responses(self, points: ArrayLike) -> list[Array]:
-        """Each unknown's response to the lagged `states`, and to the shocks; NaN if unsolved."""
+    @property
+    def n_kept(self) -> int:
+        """How many of the `states`, from the first, the observables depend on."""
+        return len(self._kept)
+
+    @property
+    def observed(self) -> tuple[int, ...]:
+        """The positions of the unknowns that are observed, with any measurement error."""
+        return self._system.observed
+
+    @property
+    def shock_names(self) -> list[str]:
+        """What each of the first `n_shocks` stands for: a shock, or an observable's error."""
+        names = [*self._spec.shocks, *self._spec.observables]
+        return [names[source] for source in self._system.sources]
+
+    def responses(self, points: ArrayLike, lapses: bool = False) -> list[Array]:
+        """Each unknown's response to the lagged `states`, and to the shocks; NaN if unsolved.
+
+        With `lapses`, their noise follows the shocks.
+        """
         n, n_states = len(self.unknowns), len(self.states)
-        out = self._run(entry.RESPONSE, points, n * (n_states + self.n_shocks))
+        width = n_states + self.n_shocks + self._fields["n_lapses"]
+        out = self._run(entry.RESPONSE, points, n * width)
         out[out[:, 1] != plan.OK] = np.nan
-        return np.split(
-            out[:, 2:].reshape(len(out), n, n_states + self.n_shocks), [n_states], axis=2
-        )
+        found = out[:, 2:].reshape(len(out), n, width)
+        last = width if lapses else n_states + self.n_shocks
+        return [found[..., :n_states], found[..., n_states:last]]
 
     def climb(
-        self, starts: ArrayLike, box: Array, max_steps: int = 1000, information: Array | None = None
+        self,
+        starts: ArrayLike,
+        box: Array,
+        max_steps: int = 1000,
+        information: Array | None = None,
+        goal: float = math.nan,
     ) -> Summits:
         """Climb from each start. The rows of `box` are lower bounds, upper bounds and scales.
 
         Given the `information` at the first start, the climb is quicker, and only its height is
-        accurate.
+        accurate. Given a `goal`, it ends once it is too slow to reach that height, or to gain much.
         """
         starts, n = self._rows(starts), len(self.free)
         curvature = np.zeros((n, n))
         if information is not None:
             stretch = np.hypot(box[2], starts[0])  # into the climb's own coordinates
             curvature = information * np.outer(stretch, stretch) + np.eye(n)
-        given = np.ascontiguousarray(np.vstack([box, curvature, starts]))
+        given = np.ascontiguousarray(np.vstack([box, np.full(n, goal), curvature, starts]))
         out = np.empty((len(starts), 2 + n))
         entry.run(self._plans, entry.CLIMB, given, out, max_steps)
         return Summits(out[:, 2:], out[:, 0], out[:, 1] == 1)
@@ -256,31 +293,38 @@ class CompiledLikelihood:
         system, conditions = self._system, self._system.conditions
         states = kept + [state for state in conditions.states if state not in kept]
         moved = [states.index(state) for state in conditions.states]
-        n_given = len(states) + system.n_shocks + system.n_news
+        promises = {conditions.states[position] for position in conditions.promises}
+        lapsing = [state for state in kept if state in promises and self._lapses]
+        n_shocks = system.n_shocks + system.n_news + len(lapsing)
+        n_given = len(states) + n_shocks
         inputs = {(i, moved[j]): c for (i, j), c in conditions.lag.items()}
         inputs |= {(i, len(states) + j): c for (i, j), c in conditions.shock.items()}
         inputs |= {(i, n_given + j): c for (i, j), c in conditions.lead.items()}
+        for i, j in conditions.lag:
+            if conditions.states[j] in lapsing:
+                column = n_given - len(lapsing) + lapsing.index(conditions.states[j])
+                inputs[i, column] = ONE / self._spec.discount
         for j, name in zip(chain(range(len(kept)), count(len(states))), wedges, strict=False):
             place = system.rate_equation, j
             inputs[place] = inputs.get(place, ZERO) + parameter(name)
         entries = [(i, j, c) for part in (conditions.current, inputs) for (i, j), c in part.items()]
-        expressions = [conditions.lapse, system.radius, *(c for _, _, c in entries)]
+        expressions = [conditions.lapse, system.radius, self._penalty, *(c for _, _, c in entries)]
         spec = self._spec
         centres = [spec.centres.get(name, ZERO) for name in spec.observables]
         sizes = [
             row[source] if source < len(row) else ONE
             for row in self._calendar.scales
-            for source in system.sources
+            for source in [*system.sources, *[len(row)] * len(lapsing)]
         ]
         tape = record_tape(
             [*expressions, *centres, *sizes, *system.guards], self.free, spec.defaults
         )
         outputs = iter(tape.outputs)
-        lapse, radius, *registers = islice(outputs, len(expressions))
+        lapse, radius, penalty, *registers = islice(outputs, len(expressions))
         self._fields["centres"] = _table(list(islice(outputs, len(centres))))
         self._fields["sizes"] = _table(list(islice(outputs, len(sizes))))
         names = [conditions.names[state] for state in states]
-        promises = {conditions.states[position] for position in conditions.promises}
+        unit = names.index(CONSTANT[0]) if CONSTANT[0] in names else -1
         self._fields.update(
             n_parameters=len(self.free),
             n_registers=len(tape.registers),
@@ -289,7 +333,9 @@ class CompiledLikelihood:
             code=_table(tape.code),
             n_unknowns=len(conditions.names),
             n_states=len(states),
-            n_shocks=system.n_shocks + system.n_news,
+            n_shocks=n_shocks,
+            n_lapses=len(lapsing),
+            penalty=penalty,
             n_news=system.n_news,
             rate=self.rate,
             is_dated=bool(spec.floor or spec.dated_sizes),
@@ -307,7 +353,8 @@ class CompiledLikelihood:
             n_kept=len(kept),
             n_observables=len(system.observed),
             outputs=_table([*kept, *system.observed]),
-            constant=names.index(CONSTANT[0]) if CONSTANT[0] in names else -1,
+            unit=unit,
+            constant=unit if self._constants else -1,
             promises=_table([state in promises for state in kept]),
         )
         self._link()

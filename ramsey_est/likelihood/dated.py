@@ -62,6 +62,7 @@ class DatedLaw:
     @classmethod
     def sized(cls, law: ObservedLaw, sizes: Array) -> DatedLaw:
         """With each shock at this multiple of its usual size, indexed [period, shock]."""
+        sizes = law.for_each_shock(sizes)
         shocks = sizes[:, :, None] * law.shock_covariance * sizes[:, None]
         extra = law.loading @ (shocks[0] - law.shock_covariance) @ law.loading.T
         return replace(

@@ -29,12 +29,14 @@ def differences(function: Callable[[Array], Array], problem: Problem, point: Arr
         return np.zeros((0, function(point[None]).shape[1]))
     step = _STEP * np.maximum(abs(point), 0.05 * np.where(problem.initial, abs(problem.initial), 1))
     step = np.minimum(step, (problem.upper - problem.lower) / 4)
+    lower, upper = problem.limits
+    step = np.where(lower > 0, np.minimum(step, 1e-3 * point), step)  # a size may be tiny
     # Near a unit root the likelihood bends on the scale of the distance to it.
     step = np.where(abs(point) < 1, np.minimum(step, 1e-3 * (1 - abs(point)) + 1e-8), step)
     offsets = np.array([-2, -1, 0, 1, 2])
     rows = point + offsets[:, None, None] * np.diag(step)
     values = function(rows.reshape(-1, n)).reshape(5, n, -1)
-    inside = ((rows >= problem.lower) & (rows <= problem.upper))[:, range(n), range(n)]
+    inside = ((rows >= lower) & (rows <= upper))[:, range(n), range(n)]
     usable = (inside & np.isfinite(values).all(axis=2))[:, :, None]
     far_down, down, here, up, far_up = np.where(np.isfinite(values), values, np.nan)
     one_sided = np.where(usable[3], 4 * up - 3 * here - far_up, far_down - 4 * down + 3 * here)

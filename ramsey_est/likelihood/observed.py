@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import NonStationaryError, SingularLikelihoodError
 from ramsey_est.kernels.plan import DIFFUSE_DOUBLINGS
+from ramsey_est.likelihood.lapses import lapses_of, with_lapse_shocks
 from ramsey_est.model import ModelSpec
 from ramsey_est.model.symbolic.expression import evaluate
 from ramsey_est.solver import observable_basis, observed_part, stationary_covariance
-from ramsey_est.solver.law import LawOfMotion
+from ramsey_est.solver.law import Lapses, LawOfMotion
 
 Array = NDArray[np.float64]
 
@@ -40,15 +41,34 @@ class ObservedLaw:
     initial_mean: Array
     initial_covariance: Array
     notes: tuple[str, ...] = ()
+    lapses: Lapses | None = None  # what the last shocks stand for, under quasi-commitment
 
     def draw(
         self, periods: int, random: np.random.Generator, count: int = 1, sizes: ArrayLike = 1.0
     ) -> Array:
-        """Gaussian samples, indexed [sample, period, observable]. `sizes` is as in `news`."""
+        """Samples indexed [sample, period, observable]. `sizes` is as in `news`.
+
+        They are Gaussian, except that promises lapse outright.
+        """
+        lapses, sizes = self.lapses, self.for_each_shock(sizes)
+        if lapses is not None:
+            sizes[:, -len(lapses.steady) :] = 0
         states, errors = self.news(periods, random, count, sizes)
         for t in range(1, periods):
             states[t] += states[t - 1] @ self.transition.T
+            if lapses is not None:
+                surprise = (random.random((count, 1)) < lapses.q) - lapses.q
+                states[t] += (
+                    surprise * (states[t - 1] @ lapses.made.T + lapses.steady) @ lapses.into.T
+                )
         return (self.intercept + states @ self.design.T + errors).swapaxes(0, 1)
+
+    def for_each_shock(self, sizes: ArrayLike) -> Array:
+        """Multiples indexed [period, shock], with ones for the shocks that `sizes` leaves out."""
+        given = np.atleast_2d(np.asarray(sizes, dtype=float))
+        return np.pad(
+            given, ((0, 0), (0, len(self.shock_names) - given.shape[1])), constant_values=1
+        )
 
     def news(
         self, periods: int, random: np.random.Generator, count: int, sizes: ArrayLike
@@ -63,7 +83,7 @@ class ObservedLaw:
             root = (vectors * np.sqrt(values.clip(0))) @ vectors.T  # unique, unlike the vectors
             return random.standard_normal((*shape, len(root))) @ root
 
-        shocks = normal(self.shock_covariance, periods, count) * np.atleast_2d(sizes)[:, None]
+        shocks = normal(self.shock_covariance, periods, count) * self.for_each_shock(sizes)[:, None]
         states = shocks @ self.loading.T
         states[0] = self.initial_mean + normal(self.initial_covariance, count)
         return states, normal(self.error_covariance, periods, count)
@@ -95,12 +115,18 @@ def first_covariance(transition: NDArray[Any], noise: NDArray[Any], diffuse: boo
 
 
 def exact_law(
-    solution: Solution, start: str, centres: Array | None, like: Sequence[str] | None
+    solution: Solution,
+    start: str,
+    centres: Array | None,
+    like: Sequence[str] | None,
+    lapses: bool = True,
 ) -> ObservedLaw:
     """With `centres` the data vary around those; with None, around the model's steady state."""
     observables = solution.model.spec.observables
-    law = observable_basis(observed_part(solution.law, observables), observables, like)
-    return started_law(law, solution, start, centres)
+    law = with_lapse_shocks(solution, start) if lapses and solution.lapses else solution.law
+    law = observable_basis(observed_part(law, observables), observables, like)
+    found = started_law(law, solution, start, centres)
+    return replace(found, lapses=solution.lapses and lapses_of(law, solution.lapses.q))
 
 
 def started_law(
@@ -121,6 +147,10 @@ def started_law(
     if start == "fresh":
         reset, offset = law.fresh_start
         covariance = reset @ covariance @ reset.T
+        # The lapses keep their stationary variance from the first period on.
+        lapsing = slice(len(spec.shocks), None)
+        into = law.loading[:, lapsing]
+        covariance += into @ law.shock_covariance[lapsing, lapsing] @ into.T
         mean = offset if centres is None else mean
 
     return ObservedLaw(

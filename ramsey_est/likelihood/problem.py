@@ -37,20 +37,25 @@ Parameters: TypeAlias = ArrayLike | Mapping[str, float] | pd.Series
 ModelLike = Model | ModelSpec | str | os.PathLike[str]
 
 
+def as_model(model: ModelLike) -> Model:
+    if isinstance(model, Model):
+        return model
+    return Model(model) if isinstance(model, ModelSpec) else load_model(model)
+
+
 class Problem:
     """The likelihood of `model` on `data`, as a function of the parameters in `names`.
 
     The keyword arguments are those of `Settings`. `data` keeps its own units; `centres` is what
     the likelihood subtracts from it. `source_model` is the model before the settings changed it.
+    `limits` has the rows `lower` and `upper`, but far wider where those only keep a search tidy.
     """
 
     def __init__(self, data: pd.DataFrame, model: ModelLike = "hybrid", **settings: Any) -> None:
         known = [field.name for field in fields(Settings)]
         if unknown := [name for name in settings if name not in known]:
             raise OptionError(f"{unknown[0]} is not a setting. They are: {', '.join(known)}.")
-        if not isinstance(model, Model):
-            model = Model(model) if isinstance(model, ModelSpec) else load_model(model)
-        self.source_model = model
+        self.source_model = model = as_model(model)
         self.settings = Settings(**settings)
         self.spec = spec = self.settings.applied_to(model.spec)
         self.start = self.settings.start_for(spec)
@@ -75,6 +80,7 @@ class Problem:
         check_fixed(spec, self.settings.fixed)
         self.lower = np.array([each.lower for each in self.estimated], dtype=float)
         self.upper = np.array([each.upper for each in self.estimated], dtype=float)
+        self.limits = np.array([each.limits for each in self.estimated]).reshape(-1, 2).T
         self.initial = np.array([each.initial for each in self.estimated], dtype=float)
         self.likelihood = (SteppedLikelihood if spec.floor else CompiledLikelihood)(
             spec,
@@ -83,6 +89,7 @@ class Problem:
             self.start,
             constants=not self.settings.demean,
             calendar=self.calendar,
+            lapses=self.settings.lapses,
         )
         check_density(spec, self.likelihood)
 
@@ -125,6 +132,15 @@ class Problem:
     def unusual(self) -> NDArray[np.bool_]:
         """The periods at the floor, or with shocks of a size of their own."""
         return self.likelihood.censored | (self.calendar.kinds > 0)
+
+    @property
+    def omits_lapses(self) -> bool:
+        """Whether this is quasi-commitment's likelihood without the variance of its lapses."""
+        quasi = self.spec.regime == "quasi" and self.start != "conditional"
+        return quasi and not self.settings.lapses
+
+    def on_bound(self, point: Array) -> NDArray[np.bool_]:
+        return (point <= self.lower) | (point >= self.upper)
 
     @property
     def data_warnings(self) -> list[str]:
@@ -268,7 +284,7 @@ class Problem:
             return var_law(solution, self.data.to_numpy(), level)
         if self.spec.floor is not None:
             return usual_law(solution, self.start, level)
-        return exact_law(solution, self.start, level, like)
+        return exact_law(solution, self.start, level, like, self.settings.lapses)
 
     def _named(self, parameters: Parameters) -> dict[str, float]:
         return dict(zip(self.names, self.vector(parameters).tolist(), strict=True))

@@ -64,6 +64,9 @@ class Settings:
         file's. The centres that are not stated are then estimated.
     outliers
         Spans such as "2020Q1:2020Q4", in each of which the economy's shocks have their own size.
+    lapses
+        Under quasi-commitment, count the variance of random re-optimisations. False is the biased
+        likelihood of results stored in format 1.
     """
 
     regime: str | None = None
@@ -82,6 +85,7 @@ class Settings:
     likelihood: str | None = None
     floor: FloorLike | None = None
     outliers: Sequence[str] = ()
+    lapses: bool = True
 
     def __post_init__(self) -> None:
         if self.initialization not in INITIALIZATIONS:

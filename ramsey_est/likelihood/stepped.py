@@ -19,6 +19,7 @@ from ramsey_est.likelihood.evolution import LEVEL, evolve
 
 _RESTARTS, _WORTH_A_RESTART = 4, 0.05
 _NUDGE = 1e-6
+_SHAKE, _SHAKES = 3e-4, 40  # a share of each parameter's size, and how many points are tried
 
 
 @dataclass(frozen=True)
@@ -110,22 +111,44 @@ class SteppedLikelihood(CompiledLikelihood):
         return regressors.T @ regressors
 
     def climb(
-        self, starts: ArrayLike, box: Array, max_steps: int = 1000, information: Array | None = None
+        self,
+        starts: ArrayLike,
+        box: Array,
+        max_steps: int = 1000,
+        information: Array | None = None,
+        goal: float = math.nan,
     ) -> Summits:
         """Unless it is given the `information`, a climb starts afresh from it while that pays."""
         if information is not None or not self.free:
-            return super().climb(starts, box, max_steps, information)
+            return super().climb(starts, box, max_steps, information, goal)
         points = self._rows(starts).clip(box[0], box[1])
         heights, ended = self.values(points), np.zeros(len(points), dtype=bool)
         for k in np.flatnonzero(np.isfinite(heights)):
             for _ in range(_RESTARTS):
-                summit = super().climb(points[k], box, max_steps, self.information(points[k], box))
+                known = self.information(points[k], box)
+                summit = super().climb(points[k], box, max_steps, known, goal)
                 gain, ended[k] = summit.loglikes[0] - heights[k], summit.converged[0]
                 if gain > 0:
                     points[k], heights[k] = summit.points[0], summit.loglikes[0]
                 if not (gain > _WORTH_A_RESTART and ended[k]):
                     break
         return Summits(points, heights, ended)
+
+    def blunted(self, summit: Summits, box: Array) -> Summits:
+        """The summit, unless it is a spike: then a point on the ground beside it.
+
+        A very long spell has a nearly singular law, which the data bear out only on a knife edge.
+        One such date can add several points that vanish in a parameter's fifth digit. A summit at
+        the brink of a step is no spike, since some of its neighbours are as high.
+        """
+        point = summit.points[0]
+        moves = np.random.default_rng(0).standard_normal((_SHAKES, len(point)))
+        nearby = (point + _SHAKE * np.hypot(point, box[2]) * moves).clip(box[0], box[1])
+        heights = self.values(nearby)
+        k = np.argsort(-heights, kind="stable")[_SHAKES // 10]
+        if not heights[k] < summit.loglikes[0] - self.resolution:
+            return summit
+        return Summits(nearby[[k]], heights[[k]], summit.converged)
 
     def polish(
         self, point: Array, box: Array, seed: int, effort: float = 1.0, level: float = LEVEL
@@ -157,4 +180,4 @@ class SteppedLikelihood(CompiledLikelihood):
         )
         if top > height:
             point, height = points(best[None])[0], top
-        return Summits(point[None], np.array([height]), np.array([settled]))
+        return self.blunted(Summits(point[None], np.array([height]), np.array([settled])), box)

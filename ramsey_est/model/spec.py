@@ -16,6 +16,7 @@ CONSTANT: Dated = ("(constant)", 0)
 """Stands for the number one, so that constants and targets are terms like any other."""
 
 REGIMES = ("commitment", "discretion", "quasi", "rule")
+_FURTHER = 1e4
 ROLES = ("inflation", "output_gap", "policy_rate")
 
 
@@ -43,13 +44,41 @@ class PriorSpec:
 
 @dataclass(frozen=True)
 class Estimated:
-    """A parameter to estimate, with the bounds of the search."""
+    """A parameter to estimate, with the bounds of the search and of its prior.
+
+    Bounds are `tidy` if this package chose them, and not the user.
+    """
 
     name: str
     initial: float
     lower: float = -math.inf
     upper: float = math.inf
     prior: PriorSpec | None = None
+    tidy: bool = field(default=False, compare=False)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """How far the likelihood is followed: past a tidy bound, as far as arithmetic allows."""
+        if not self.tidy:
+            return self.lower, self.upper
+        return -_beyond(-self.lower, -self.upper), _beyond(self.upper, self.lower)
+
+    @property
+    def natural(self) -> tuple[float, float]:
+        """What each of the `limits` stands for: zero, one or infinity."""
+        lower, upper = (
+            limit if limit == bound else round(limit) + 0.0 if abs(limit) < 1 else limit * math.inf
+            for limit, bound in zip(self.limits, (self.lower, self.upper), strict=True)
+        )
+        return lower, upper
+
+
+def _beyond(upper: float, lower: float) -> float:
+    """An upper bound just short of zero or one closes in on it. A large one grows."""
+    for natural in (0.0, 1.0):
+        if natural - 0.011 < upper < natural:
+            return natural - (natural - upper) / _FURTHER
+    return upper * _FURTHER if upper > 1 or (upper == 1 and lower < 0) else upper
 
 
 @dataclass(frozen=True)

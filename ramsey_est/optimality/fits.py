@@ -53,7 +53,7 @@ class Fit:
     @property
     def on_bound(self) -> list[str]:
         problem = self.problem
-        touching = (self.search.point <= problem.lower) | (self.search.point >= problem.upper)
+        touching = problem.on_bound(self.search.point)
         return [name for name, touches in zip(problem.names, touching, strict=True) if touches]
 
     def to_dict(self) -> dict[str, Any]:

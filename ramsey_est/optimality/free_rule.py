@@ -38,8 +38,7 @@ def free_rule_statistic(tangent: Tangent | FloorTangent) -> tuple[float, int]:
         policy = span(tangent.wedge_regressors(), SAME_DIRECTION)
     else:
         policy = span(tangent.regressors(policy_directions(tangent)), _ROUNDING)
-    interior = (point > problem.lower) & (point < problem.upper)
-    free = interior | ~np.isin(problem.names, problem.weights)
+    free = ~(problem.on_bound(point) & np.isin(problem.names, problem.weights))
     return score_statistic(tangent.residuals, policy, span(tangent.own_regressors[..., free]))
 
 

@@ -14,6 +14,7 @@ from scipy.special import chdtri
 from ramsey_est.errors import OptionError, SolutionError
 from ramsey_est.estimation.checks import MAX_STARTS, check_sample, check_seed_and_jobs
 from ramsey_est.estimation.dated_caveats import dated_caveats
+from ramsey_est.estimation.implied import ON_INFLATION, effect_on_inflation
 from ramsey_est.estimation.ml.profile import profile
 from ramsey_est.estimation.summary import sample_in_words
 from ramsey_est.model import REGIMES
@@ -117,7 +118,10 @@ def run_tests(
         joint = joint_pvalue(np.array([observed[key].value for key in policy]), columns)
 
     regimes = {name: fits.done[name] for name in REGIMES if name in fits.done}
-    criteria = {name: fit.to_dict() for name, fit in regimes.items()}
+    criteria = {
+        name: fit.to_dict() | {ON_INFLATION: effect_on_inflation(fit.problem, fit.point)}
+        for name, fit in regimes.items()
+    }
     warnings = [*ramsey.data_warnings, *missed, *_caveats(regimes, drawn)]
     extras: dict[str, Any] = {}
     if "full_commitment" in observed:
@@ -129,9 +133,9 @@ def run_tests(
         point = fits["commitment"].point
         extras["weight_set"] = robust_set.weight_set(ramsey, point, 1 - level, seed, progress)
     if request.counterfactual:
-        # A rule estimates no weights, so the shocks come from the better of the two that do.
-        rivals = [regimes[name] for name in ("commitment", "discretion") if name in regimes]
-        best = max(rivals, key=lambda fit: fit.loglike)
+        # A rule estimates no weights. Discretion's fit would show a loss even if it were wrong.
+        beaten = "discretion" in observed and outcomes["discretion"].rejected
+        best = regimes["discretion" if beaten else "commitment"]
         try:
             extras["counterfactual"] = replay.counterfactual(best.problem, best.point).to_dict()
         except SolutionError as error:  # the bootstrap is not to be lost for it

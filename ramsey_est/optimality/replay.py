@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -37,9 +37,10 @@ if TYPE_CHECKING:
 class Counterfactual:
     """The observables as they were and under Ramsey policy, in the data's units.
 
-    Each loss is the sample's mean period loss, with the policy shock left out of the objective.
+    Each loss is the sample's mean period loss. A bank that follows Ramsey policy forgoes none.
     `inflation_equivalent` is the permanent miss of the inflation target that costs `loss_forgone`.
-    `description` says what was assumed.
+    `description` says what was assumed. `without_shock` is Ramsey policy with the policy shock
+    switched off, where that differs.
     """
 
     actual: pd.DataFrame
@@ -50,16 +51,28 @@ class Counterfactual:
     regime: str
     description: str
     labels: Mapping[str, str]
+    without_shock: pd.DataFrame | None = None
 
     @property
     def loss_forgone(self) -> float:
-        return self.actual_loss - self.ramsey_loss
+        return _forgone(self.actual_loss, self.ramsey_loss)
+
+    @property
+    def paths(self) -> dict[str, pd.DataFrame]:
+        return named_paths(self.ramsey, self.without_shock)
 
     @property
     def finding(self) -> str:
+        if self.loss_forgone == 0:
+            return (
+                f"The mean loss was {self.actual_loss:.4g}. This fit is Ramsey policy already, so "
+                "it forgoes nothing: only a test can say whether policy was optimal."
+            )
         text = (
-            f"The mean loss was {self.actual_loss:.4g}, and would have been {self.ramsey_loss:.4g} "
-            f"under Ramsey policy: {self.loss_forgone:.3g} was forgone"
+            f"If the fit under {REGIME_WORDS[self.regime]} is right, the mean loss was "
+            f"{self.actual_loss:.4g}, and would have been {self.ramsey_loss:.4g} under Ramsey "
+            f"policy{' with weights that were not estimated' * (self.regime == 'rule')}: "
+            f"{self.loss_forgone:.3g} was forgone"
         )
         if self.loss_forgone < 0:
             return f"{text}. Ramsey policy is best on average, not on every run of shocks."
@@ -85,6 +98,9 @@ class Counterfactual:
             "dates": [str(date) for date in self.actual.index],
             "actual": self.actual.to_dict("list"),
             "ramsey": self.ramsey.to_dict("list"),
+            "without_shock": None
+            if self.without_shock is None
+            else self.without_shock.to_dict("list"),
             "actual_loss": self.actual_loss,
             "ramsey_loss": self.ramsey_loss,
             "loss_forgone": self.loss_forgone,
@@ -94,10 +110,17 @@ class Counterfactual:
     def plot(self, variables: Names = None, ax: Target = None) -> Figure:
         """The data against what Ramsey policy would have made of the same shocks."""
         actual = self.actual[chosen(variables, list(self.actual))]
-        return plots_module().plot_paths(actual, {"Ramsey policy": self.ramsey}, self.labels, ax)
+        return plots_module().plot_paths(actual, self.paths, self.labels, ax)
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
+
+
+def named_paths(
+    ramsey: pd.DataFrame, without_shock: pd.DataFrame | None
+) -> dict[str, pd.DataFrame]:
+    paths = {"Ramsey policy": ramsey, "The same, with no policy shock": without_shock}
+    return {name: path for name, path in paths.items() if path is not None}
 
 
 def counterfactual(
@@ -105,9 +128,9 @@ def counterfactual(
 ) -> Counterfactual:
     """Smooth the shocks under the problem's own regime, and replay them under Ramsey policy.
 
-    The Ramsey planner starts with no inherited promises and has no policy shock: left in, that
-    shock would make a fit under commitment reproduce the data. `weights` replaces weights of the
-    loss, which a rule does not estimate.
+    Where the fit has a loss, the policy shock shifts that loss for the planner as for the bank. A
+    rule's shock is no wish, and is switched off. `weights` replaces weights of the loss, which a
+    rule does not estimate.
     """
     check_shocks_are_identified(problem)
     point = problem.vector(params)
@@ -127,27 +150,40 @@ def counterfactual(
     smoothed = dict(zip(fitted.state_names, states.T, strict=True))
     given = np.array([smoothed.get(name, np.zeros(len(states))) for name in law.state_names]).T
 
-    kinds = np.array(law.state_kinds)
-    silenced = policy_shifts(law, planner.policy_shocks)
-    replayed = given * ((kinds != PROMISE) & ~silenced)
-    for t in range(1, len(replayed)):
-        replayed[t, kinds != FORCING] = law.transition[kinds != FORCING] @ replayed[t - 1]
-
+    kinds, silenced = np.array(law.state_kinds), policy_shifts(law, planner.policy_shocks)
+    # Promises are in the units of the loss, so other weights cannot inherit them.
+    inherits = problem.spec.regime in ("commitment", "quasi") and not weights
+    given *= (kinds != PROMISE) | inherits
     in_loss = law.variable_names[: len(ramsey.weights)]
+
+    def replayed(states: Array) -> Array:
+        states = states.copy()
+        for t in range(1, len(states)):
+            states[t, kinds != FORCING] = law.transition[kinds != FORCING] @ states[t - 1]
+        found = _floored(ramsey, states, floor.spells.floors) if floor else states @ law.design.T
+        return found[:, : len(in_loss)]
+
     values_then = floor.variables.T if floor else fitted.design @ states.T
     known = dict(zip(fitted.variable_names, values_then, strict=False))
     actual = np.array([known.get(name, np.zeros(len(states))) for name in in_loss]).T
-    shifts = {law.state_names[j]: given[:, j] for j in np.flatnonzero(silenced)}
-    optimum = _floored(ramsey, replayed, floor.spells.floors) if floor else replayed @ law.design.T
-    paths = [without_shifts(shifts, actual, ramsey), optimum[:, : len(in_loss)]]
+    calm = replayed(given * ~silenced)
+    if problem.spec.regime == "rule":
+        shifts = {law.state_names[j]: given[:, j] for j in np.flatnonzero(silenced)}
+        paths = [without_shifts(shifts, actual, ramsey), calm]
+    elif problem.spec.regime == "commitment" and not weights:
+        paths = [actual, actual.copy()]  # a replay would add only the filter's error at a floor
+    else:
+        paths = [actual, replayed(given)]
+
     rows = law.rows(problem.spec.observables)
     level = problem.centres_at(point) if problem.settings.demean else law.steady_state[rows]
-    optimal = pd.DataFrame(level + paths[1][:, rows], problem.data.index, problem.data.columns)
+    optimal, without_shock = (
+        pd.DataFrame(level + path[:, rows], problem.data.index, problem.data.columns)
+        for path in (paths[1], calm)
+    )
     if not problem.settings.demean:
-        paths[0] += [
-            dict(zip(fitted.variable_names, fitted.steady_state, strict=True)).get(name, 0.0)
-            for name in in_loss
-        ]
+        steady = dict(zip(fitted.variable_names, fitted.steady_state, strict=True))
+        paths[0] += [steady.get(name, 0.0) for name in in_loss]
         paths[1] += law.steady_state[: len(in_loss)]
     losses = [float(np.mean(np.sum(path @ ramsey.weights * path, axis=1))) for path in paths]
     return Counterfactual(
@@ -155,11 +191,16 @@ def counterfactual(
         optimal,
         losses[0],
         losses[1],
-        _inflation_equivalent(ramsey, losses[0] - losses[1]),
+        _inflation_equivalent(ramsey, _forgone(*losses)),
         problem.spec.regime,
-        _description(problem, ramsey),
+        _description(problem, ramsey, inherits, weights or {}),
         long_names(problem.spec),
+        without_shock if silenced.any() and problem.spec.regime != "rule" else None,
     )
+
+
+def _forgone(actual: float, ramsey: float) -> float:
+    return 0.0 if math.isclose(actual, ramsey, rel_tol=1e-7) else actual - ramsey
 
 
 def check_shocks_are_identified(problem: Problem) -> None:
@@ -190,25 +231,26 @@ def _inflation_equivalent(ramsey: Solution, forgone: float) -> float:
     return math.sqrt(forgone / ramsey.weights[at, at]) if ramsey.weights[at, at] > 0 else math.nan
 
 
-def _description(problem: Problem, ramsey: Solution) -> str:
-    model, regime = ramsey.model, problem.spec.regime
-    weights = ", ".join(f"{n} = {ramsey.parameters[n]:.3g}" for n in loss_weights(model.spec))
+def _description(problem: Problem, ramsey: Solution, inherits: bool, given: Collection[str]) -> str:
+    model, regime, names = ramsey.model, problem.spec.regime, loss_weights(ramsey.model.spec)
+    weights = ", ".join(f"{name} = {ramsey.parameters[name]:.3g}" for name in names)
+    promises = "the fit's first promises" if inherits else "no promises"
     parts = [
         f"The economy and its shocks are those of the fit under {REGIME_WORDS[regime]}. The Ramsey "
-        f"planner inherits no promises{f', and has {weights}' * bool(weights)}."
+        f"planner inherits {promises}{f', and has {weights}' * bool(weights)}."
     ]
-    if model.policy_shocks:
+    if regime == "rule" and names:
+        source = "yours" if set(names) <= set(given) else "the model file's, unless you gave others"
+        parts.append(f"The weights were not estimated, since a rule has none: they are {source}.")
+    if shocks := ", ".join(model.policy_shocks):
         parts.append(
-            f"The policy shock ({', '.join(model.policy_shocks)}) counts as a mistake: it is "
-            "switched off, and left out of both losses."
+            f"The rule's shock ({shocks}) counts as a mistake: it is switched off, and left out "
+            "of both losses. That alone would show a loss even under optimal policy."
+            if regime == "rule"
+            else f"The policy shock ({shocks}) is a shift in what the bank wants, which the "
+            "planner shares. The path without it shows its size, and no fault of policy."
         )
     if problem.spec.floor is not None:
         parts.append("The planner faces the same floor.")
-    if regime == "commitment":
-        parts.append(
-            "The fit assumes Ramsey policy already, so the paths differ only by "
-            f"{'that shock, ' * bool(model.policy_shocks)}inherited promises and any measurement "
-            "error."
-        )
     parts.append("The figures carry no allowance for the uncertainty of the estimates.")
     return " ".join(parts)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ramsey_est.likelihood import Problem
+from ramsey_est.likelihood.lapses import with_lapse_shocks
 from ramsey_est.likelihood.observed import error_covariance, first_covariance
 from ramsey_est.model.symbolic.expression import evaluate
 from ramsey_est.optimality.innovations import Array, System
@@ -39,7 +40,9 @@ class Matrices:
 
 
 def structural_law(problem: Problem, point: Array) -> LawOfMotion:
-    return problem.model.solve_at(problem.parameters_at(point), "first_order").extended
+    solution = problem.model.solve_at(problem.parameters_at(point), "first_order")
+    counts_lapses = problem.settings.lapses and problem.start != "conditional"
+    return with_lapse_shocks(solution, problem.start) if counts_lapses else solution.extended
 
 
 def observed_states(problem: Problem, law: LawOfMotion) -> list[int]:
@@ -60,6 +63,7 @@ def matrices_of(problem: Problem, point: Array, law: LawOfMotion, kept: Sequence
     spec, law = problem.spec, law.keeping(kept).showing(problem.spec.observables)
     demeaned, values = problem.settings.demean, problem.parameters_at(point)
     sizes = np.array([evaluate(row, values) for row in problem.calendar.scales])[1:]
+    sizes = np.pad(sizes, ((0, 0), (0, len(law.shock_names) - len(spec.shocks))), constant_values=1)
     extra = (sizes[:, :, None] * sizes[:, None] - 1) * law.shock_covariance
     return Matrices(
         law.transition,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+from ramsey_est.estimation.implied import HARDLY, ON_INFLATION
 from ramsey_est.optimality.outcome import POLICY_TESTS, Outcome, RawResults, monte_carlo_error
 
 RIVALS = {"discretion": "discretion", "rule": "the simple rule"}
@@ -77,6 +78,14 @@ def _headline(results: RawResults) -> str:
         text += f" Of the regimes compared, the data favour {_NAMES[best]}."
     elif len(_winners(results)) > 1:
         text += " Discretion and the simple rule both do better, and neither clearly leads."
+    for regime in [best] if best else _winners(results):
+        effect = results.fits[regime].get(ON_INFLATION)
+        if effect is not None and abs(effect) < HARDLY:
+            text += (
+                f" But in the fit under {_NAMES[regime]} policy can hardly move inflation (by "
+                f"{abs(effect):.1g} for a point of the rate), so it says little of what the "
+                "bank wants."
+            )
     return text
 
 

@@ -15,6 +15,7 @@ from ramsey_est.plots.series import (
     plot_paths,
     plot_shocks,
 )
+from ramsey_est.plots.specifications import plot_specifications
 
 __all__ = [
     "Labels",
@@ -30,4 +31,5 @@ __all__ = [
     "plot_profiles",
     "plot_residuals",
     "plot_shocks",
+    "plot_specifications",
 ]

@@ -57,7 +57,7 @@ def plot_profiles(
         )
         ends = np.clip([row["lower"], row["upper"]], values[0], values[-1])
         entries[f"{level:.0%} interval"] = panel.axvspan(*ends, facecolor=BLUE, alpha=0.12)
-        panel.set_ylim(-_DEPTH_SHOWN * drop, 0.15 * drop)
+        panel.set_ylim(-_DEPTH_SHOWN * drop, max(profile.max(), 0) + 0.15 * drop)
         scale = _spread_out(panel, values)
         y = "log-likelihood less its maximum" * (k % canvas.columns == 0)
         canvas.name(panel, meaning(name, labels), f"{name}{scale}", y)

@@ -11,6 +11,7 @@ from ramsey_est.analysis.display import long_names
 from ramsey_est.estimation.plotting import FORECAST_DRAWS, PAST_SHOWN, periods_of
 from ramsey_est.estimation.residuals import LAGS, diagnostics
 from ramsey_est.optimality import counterfactual
+from ramsey_est.optimality.replay import named_paths
 from ramsey_est.report.blocks import Absent, Block, Items, Picture, Table, Text
 from ramsey_est.report.run import Run
 from ramsey_est.report.symbols import symbol_of
@@ -57,19 +58,22 @@ def replay(run: Run) -> Iterator[Block]:
         )
         return
     stored = run.tests.counterfactual if run.tests else None
-    if stored is None:
+    if stored is None or "without_shock" not in stored:  # format 1 counted the shock as a fault
         stored = counterfactual(problem, run.point).to_dict()
-    ramsey = pd.DataFrame(stored["ramsey"], problem.data.index)
+    ramsey, calm = (
+        stored[key] and pd.DataFrame(stored[key], problem.data.index)
+        for key in ("ramsey", "without_shock")
+    )
     yield Text("Under Ramsey policy", "heading")
     yield Text(stored["finding"])
     yield Picture(
         "counterfactual",
         "The same shocks under Ramsey policy",
         lambda figure: plots.plot_paths(
-            problem.data[shown], {"Ramsey policy": ramsey}, long_names(problem.spec), figure
+            problem.data[shown], named_paths(ramsey, calm), long_names(problem.spec), figure
         ),
         stored["description"] + cut,
-        _side_by_side(actual=problem.data, ramsey=ramsey),
+        _side_by_side(actual=problem.data, ramsey=ramsey, without_shock=calm),
     )
 
 
@@ -104,7 +108,7 @@ def forecasts(run: Run) -> Iterator[Block]:
     else:
         allowed = "future shocks, and take the estimates as known, so they are too narrow"
     note = f"The bands allow for {allowed}."
-    if problem.spec.regime == "quasi":
+    if problem.omits_lapses:
         note += " They leave out the randomness of re-optimisations."
     if problem.spec.floor is not None:
         note += " They come from simulated paths that respect the floor."

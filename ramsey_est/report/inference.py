@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ramsey_est.analysis.display import REGIME_NAMES
+from ramsey_est.estimation.implied import HORIZON, quantities_table
 from ramsey_est.estimation.ml.estimate import COVARIANCE_WORDS
 from ramsey_est.estimation.plotting import parameter_labels
 from ramsey_est.report.blocks import Absent, Block, Items, Picture, Table, Text
@@ -16,6 +17,7 @@ from ramsey_est.report.symbols import symbol_of
 _HEADINGS = {
     "std_error": "Std. error",
     "rhat": "R-hat",
+    "prior_sensitivity": "Sensitivity",
     "ess": "ESS",
     "pvalue": "p-value",
     "mc_error": "±",
@@ -34,13 +36,15 @@ def estimates(run: Run) -> Iterator[Block]:
     if not problem.names:
         yield Absent("Every parameter is held fixed, so nothing was estimated.")
         return
-    table, labels = result.table(), parameter_labels(problem)
+    table = result.table() if run.is_bayesian else result.rounded_table()
+    labels = parameter_labels(problem)
     table.insert(0, "meaning", [labels.get(name, "") for name in table.index])
     if run.is_bayesian:
         caption, headings = "Posterior estimates", {"estimate": "Median", "std_error": "Std. dev."}
         note = (
             f"Lower and upper are the ends of equal-tailed {100 * result.level:g}% credible "
-            "intervals. R-hat should be near 1, and ESS is the effective number of draws."
+            "intervals. R-hat should be near 1, and ESS is the effective number of draws. "
+            "Sensitivity is the share of a shift in its prior that a posterior would follow."
         )
         shown = [
             "meaning",
@@ -48,6 +52,7 @@ def estimates(run: Run) -> Iterator[Block]:
             "std_error",
             "lower",
             "upper",
+            "prior_sensitivity",
             "rhat",
             "ess",
             "note",
@@ -71,7 +76,25 @@ def estimates(run: Run) -> Iterator[Block]:
         note,
         _HEADINGS | headings,
         {name: symbol_of(name, problem.spec) for name in table.index},
-        {"rhat": 3, "ess": 0},
+        {"rhat": 3, "ess": 0, "prior_sensitivity": 2},
+    )
+
+
+def implied(run: Run) -> Iterator[Block]:
+    if not (found := run.result.implied):
+        return
+    method = (
+        "Medians and credible intervals over the posterior."
+        if run.is_bayesian
+        else "Each interval is the range over the parameter values that a likelihood-ratio test "
+        "does not reject, at the widest of the weights' cut-offs."
+    )
+    yield Table(
+        "implied",
+        "What the estimates imply",
+        quantities_table(found)[["meaning", "estimate", "lower", "upper", "data", "note"]],
+        f"{method} A rate rise is a policy shock, and its effect the largest within "
+        f"{HORIZON} periods.",
     )
 
 

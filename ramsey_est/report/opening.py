@@ -17,6 +17,7 @@ from ramsey_est.report.equations import local_definitions, typeset
 from ramsey_est.report.history import residual_faults, shown_observables
 from ramsey_est.report.run import Run
 from ramsey_est.report.symbols import symbol_of
+from ramsey_est.text import in_words
 
 
 def finding(run: Run) -> Iterator[Block]:
@@ -37,6 +38,8 @@ def finding(run: Run) -> Iterator[Block]:
     elif spec.rule_text:
         yield from (typeset(text, spec) for text in spec.rule_text.split("; "))
     yield Items(lead[1:])
+    if run.sensitivity is not None:
+        yield Text(" ".join(run.sensitivity.findings))
     if run.is_bayesian:
         yield Text(
             "Estimates are posterior medians. Where a figure needs one value of every parameter, "
@@ -178,7 +181,7 @@ def _headline(run: Run) -> str:
         ]
         if not parts:
             return "No coefficient of a policy rule is estimated in this run."
-        return f"If the bank follows a simple rule, {_listed(parts)}."
+        return f"If the bank follows a simple rule, {in_words(parts)}."
     weights = [name for name in loss_weights(spec) if name in problem.names]
     if not weights:
         return "No weight of the bank's loss is estimated in this run."
@@ -188,17 +191,13 @@ def _headline(run: Run) -> str:
         for name in weights
     ]
     text = (
-        f"If it acts under {REGIME_WORDS[spec.regime]}, the bank puts a weight of {_listed(parts)}"
+        f"If it acts under {REGIME_WORDS[spec.regime]}, the bank puts a weight of {in_words(parts)}"
     )
     inflation = (problem.model.inflation or "", 0)
     if (unit := spec.objective.get((inflation, inflation))) is not None and unit.op == "number":
         text += f", against {unit.value:g} on inflation"
     doubtful = [name for name in weights if "identified" in table.loc[name, "note"]]
     if doubtful:
-        which = "these weights" if len(doubtful) == len(weights) > 1 else _listed(doubtful)
+        which = "these weights" if len(doubtful) == len(weights) > 1 else in_words(doubtful)
         text += f". The data do not pin down {which}"
     return f"{text}."
-
-
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

@@ -12,6 +12,8 @@ from typing import Any
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.api.loading import load_estimate
 from ramsey_est.errors import RamseyWarning
+from ramsey_est.estimation.out_of_sample import OutOfSample
+from ramsey_est.estimation.sensitivity.results import Sensitivity
 from ramsey_est.likelihood import Problem
 from ramsey_est.optimality import OptimalityTests
 from ramsey_est.storage import read_attachment, read_manifest
@@ -37,6 +39,8 @@ class Run:
     result: Any
     tests: OptimalityTests | None
     doubts: tuple[str, ...]
+    sensitivity: Sensitivity | None = None
+    out_of_sample: OutOfSample | None = None
 
     @classmethod
     def stored_in(cls, folder: Path) -> Run:
@@ -47,10 +51,16 @@ class Run:
         for each in caught:
             warnings.warn(each.message, stacklevel=3)
         doubts = [str(each.message) for each in caught if each.category is RamseyWarning]
-        stored = read_attachment(folder, "tests")
-        with reading(folder / manifest["folder"]):
-            tests = None if stored is None else OptimalityTests.from_dict(stored)
-        return cls(folder, manifest, result, tests, tuple(doubts))
+
+        def attached(name: str, kind: Any) -> Any:
+            stored = read_attachment(folder, name)
+            with reading(folder / manifest["folder"]):
+                return None if stored is None else kind.from_dict(stored)
+
+        further = attached("sensitivity", Sensitivity), attached("out_of_sample", OutOfSample)
+        return cls(
+            folder, manifest, result, attached("tests", OptimalityTests), tuple(doubts), *further
+        )
 
     @property
     def problem(self) -> Problem:
@@ -82,7 +92,7 @@ class Run:
             loaded = f"ramsey_est.load_results({self.folder.resolve().name!r})"
             return f"problem = {loaded}{'.model' * (not self.is_bayesian)}.problem\n{python}"
         given = shlex.split(self.manifest["command"])
-        wanted = SHARED_OPTIONS + _REGIME_OPTIONS * (given[1:2] == [command])
+        wanted = SHARED_OPTIONS + _REGIME_OPTIONS * ("test" not in (command, *given[1:2]))
         # The tests start from commitment, where the parameters of other regimes do not exist.
         alien = self.problem.spec.defaults.keys() - self.problem.source_model.spec.defaults.keys()
         alien &= {*self.problem.spec.rule_coefficients, self.problem.spec.keep_probability}

@@ -23,7 +23,7 @@ from ramsey_est.analysis.display import REGIME_NAMES
 from ramsey_est.errors import RamseyError, RamseyWarning
 from ramsey_est.escaping import as_csv
 from ramsey_est.progress import progress as progress_bar
-from ramsey_est.report import floor, history, inference, opening, policy
+from ramsey_est.report import floor, history, inference, opening, policy, robustness
 from ramsey_est.report.blocks import Absent, Block, Picture, Table
 from ramsey_est.report.files import PAGE, check_place, publish
 from ramsey_est.report.run import Run
@@ -38,16 +38,17 @@ SECTIONS: tuple[tuple[str, str, tuple[Part, ...]], ...] = (
     ("finding", "Finding", (opening.finding, opening.caveats, opening.residual_caveats)),
     ("data", "Data", (opening.data,)),
     ("model", "Model", (opening.model,)),
-    ("estimates", "Estimates", (inference.estimates,)),
+    ("estimates", "Estimates", (inference.estimates, inference.implied)),
     ("rule", "Implementable rule", (policy.rule,)),
     ("responses", "Impulse responses", (policy.responses, policy.variance_shares)),
     ("fit", "Fitted and counterfactual paths", (history.fit, history.replay)),
     ("shocks", "Shocks and what they did", (history.shocks,)),
     ("floor", "The floor", (floor.spells, floor.cost)),
-    ("forecasts", "Forecasts", (history.forecasts,)),
+    ("forecasts", "Forecasts", (history.forecasts, robustness.out_of_sample)),
     ("uncertainty", "Profiles, priors and posteriors", (inference.profiles, inference.posteriors)),
     ("residuals", "Residual diagnostics", (history.residuals, history.predictive_checks)),
     ("tests", "Was policy optimal?", (inference.tests,)),
+    ("sensitivity", "Other choices", (robustness.sensitivity,)),
     ("reproduce", "Reproducing this report", (opening.reproduction,)),
 )
 _DPI = 200

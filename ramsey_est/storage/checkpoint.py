@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ramsey_est.errors import StorageError
 from ramsey_est.storage.atomic import PathLike, locked, write_atomically, writing
 from ramsey_est.storage.codec import from_json, pack, to_json, unpack
 from ramsey_est.storage.folder import (
@@ -19,6 +20,7 @@ from ramsey_est.storage.folder import (
     reading,
     remove_checkpoints,
 )
+from ramsey_est.storage.problems import difference
 
 _WORK_A_WRITE = 10.0  # work this many times as long as the last checkpoint took to write
 
@@ -77,3 +79,11 @@ class Checkpoint:
                     remove_checkpoints(folder, but=self._kind)
         self._overwrite, self._owned = False, True
         self._due = began + (1 + _WORK_A_WRITE) * (time.monotonic() - began)
+
+
+def check_same_run(path: Path, run: Mapping[str, str], stored: Mapping[str, str]) -> None:
+    if part := difference(run, stored):
+        raise StorageError(
+            f"{path} is from a run that differs in its {part}. Repeat that run's command, or start "
+            "afresh with --overwrite (in Python, another checkpoint)."
+        )

@@ -26,14 +26,19 @@ from ramsey_est.storage.atomic import (
 )
 from ramsey_est.storage.codec import from_json, to_json
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "ramsey-manifest.json"
 # The kinds of run that can be unfinished, the file that each keeps, and what continues it.
-CHAIN, TESTS_RUN = "chain", "tests"
-CHECKPOINTS = {CHAIN: "ramsey-checkpoint.npz", TESTS_RUN: "ramsey-tests-checkpoint.json"}
+CHAIN, TESTS_RUN, SENSITIVITY_RUN = "chain", "tests", "sensitivity"
+CHECKPOINTS = {
+    CHAIN: "ramsey-checkpoint.npz",
+    TESTS_RUN: "ramsey-tests-checkpoint.json",
+    SENSITIVITY_RUN: "ramsey-sensitivity-checkpoint.json",
+}
 _UNFINISHED = {
     CHAIN: "a chain that has not finished. Continue it with estimate --method mcmc --resume",
     TESTS_RUN: "tests that have not finished. Continue them with test --resume",
+    SENSITIVITY_RUN: "variants that have not finished. Continue them with sensitivity --resume",
 }
 _RUN = re.compile(r"run-[0-9a-f]{12}")
 _ATTACHMENT = ".attachment.json"
@@ -211,8 +216,8 @@ def check_free(folder: Path, overwrite: bool, resuming: str | None) -> None:
             f"{folder} holds a maximum-likelihood estimate, not a chain to resume. Name another "
             "folder, or replace it with --overwrite."
         )
-    # Tests may replace the results that they began over, but not those saved since.
-    if not kinds or _changed(folder / MANIFEST) > _changed(folder / CHECKPOINTS[TESTS_RUN]):
+    # Other runs may replace the results that they began over, but not those saved since.
+    if not kinds or _changed(folder / MANIFEST) > _changed(folder / CHECKPOINTS[kinds[0]]):
         raise StorageError(
             f"{folder} already holds results. Name another folder, or replace them with "
             "--overwrite (overwrite=True in Python)."

@@ -47,7 +47,10 @@ def problem_from(files: Mapping[str, bytes]) -> Problem:
     data.attrs = facts["attrs"]
     # The stored columns already bear the observables' names.
     settings = replace(decoder.decode(Settings, facts["settings"]), columns={})
-    problem = Problem(data, decoder.decode(ModelSpec, model["model"]), **vars(settings))
+    spec = decoder.decode(ModelSpec, model["model"])
+    if "lapses" not in facts["settings"] and (settings.regime or spec.regime) == "quasi":
+        settings = replace(settings, lapses=False)  # as the likelihood of format 1 was
+    problem = Problem(data, spec, **vars(settings))
     if list(problem.names) != facts["parameters"]:
         raise ValueError(f"its model now estimates {', '.join(problem.names)}")
     return problem
@@ -60,7 +63,10 @@ def fingerprint(problem: Problem) -> dict[str, str]:
     economy = [spec.regime, equations, spec.objective, spec.discount, spec.covariance]
     if problem.is_dated:
         economy += [spec.floor, spec.dated_sizes, spec.centres]
-    model = encoder.encode([*economy, spec.instruments, spec.defaults, problem.estimated])
+    if spec.regime == "quasi" and problem.start != "conditional" and problem.settings.lapses:
+        economy.append("lapses")
+    estimated = [encoder.encode_fields(each, without=["tidy"]) for each in problem.estimated]
+    model = encoder.encode([*economy, spec.instruments, spec.defaults, estimated])
     parts = {
         "model": to_json([model, encoder.nodes]),
         "data": _data_text(problem.data),

@@ -6,11 +6,14 @@ import math
 import shlex
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ramsey_est.errors import OptionError, RamseyWarning
+from ramsey_est.estimation.implied import Quantity
 from ramsey_est.estimation.ml.estimate import Estimate
+from ramsey_est.likelihood.lapses import WITHOUT_LAPSES
 from ramsey_est.storage.atomic import PathLike
 from ramsey_est.storage.codec import Decoder, Encoder, from_json, to_json
 from ramsey_est.storage.folder import (
@@ -39,7 +42,8 @@ def save_results(
     result = getattr(result, "estimate", result)
     if isinstance(result, Estimate):
         method = "mle"
-        files = {"estimate.json": to_json(Encoder().encode_fields(result, without=["problem"]))}
+        stored = Encoder().encode_fields(result, without=["problem"])
+        files = {"estimate.json": to_json(stored | {"implied": Encoder().encode(result.implied)})}
     elif hasattr(result, "log_marginal_likelihood"):
         from ramsey_est.storage.chains import posterior_files
 
@@ -76,6 +80,13 @@ def read_results(directory: PathLike) -> Any:
 
             result = posterior_from(files, problem)
             point = result.best_draw
+        if problem.omits_lapses:
+            warnings.warn(WITHOUT_LAPSES, RamseyWarning, stacklevel=3)
+            result = replace(
+                result, warnings=tuple(dict.fromkeys([*result.warnings, WITHOUT_LAPSES]))
+            )
+        if manifest["method"] == "mle" and "implied" in stored:  # else it is found on demand
+            vars(result)["implied"] = Decoder().decode(dict[str, Quantity], stored["implied"])
         now = problem.likelihood.value(point.to_numpy())
     if not math.isclose(now, result.loglike, rel_tol=1e-6, abs_tol=1e-4):
         warnings.warn(

@@ -49,18 +49,23 @@ def keeper(checkpoint: Checkpoint, problem: Problem) -> Callable[[Progress], Non
     return lambda progress: checkpoint.write(partial(content, progress))
 
 
+def as_begun(directory: PathLike, problem: Problem) -> Problem:
+    """A chain that began under quasi-commitment's old likelihood goes on under it."""
+    folder = folder_path(directory)
+    if problem.spec.regime != "quasi" or (found := _stored(folder)) is None:
+        return problem
+    old = problem.changed(lapses=False)
+    return problem if difference(fingerprint(old), found[1]) else old
+
+
 def resumed(
     directory: PathLike, problem: Problem, priors: Mapping[str, Any] | None, given: dict[str, Any]
 ) -> Progress | None:
     """The stored run with the options `given`; None if it was stopped before it stored anything."""
     folder = folder_path(directory)
-    path = folder / CHECKPOINTS[CHAIN]
-    if (kept := Checkpoint(path).read()) is not None:
-        progress, stored = _from_checkpoint(path, *kept)
-    elif has_results(folder):
-        progress, stored = _read_results(folder)
-    else:
+    if (found := _stored(folder)) is None:
         return None
+    progress, stored = found
 
     def refusal(fault: str) -> StorageError:
         began = f" It began with: {progress.command}" * bool(progress.command)
@@ -91,6 +96,13 @@ def resumed(
             flag = f" --{name.replace('_', '-')} "
             command = re.sub(rf"{flag}\S+", "", command) + f"{flag}{value}" * (value is not None)
     return replace(progress, options=options, command=command, finished=None)
+
+
+def _stored(folder: Path) -> tuple[Progress, dict[str, str]] | None:
+    path = folder / CHECKPOINTS[CHAIN]
+    if (kept := Checkpoint(path).read()) is not None:
+        return _from_checkpoint(path, *kept)
+    return _read_results(folder) if has_results(folder) else None
 
 
 def _from_checkpoint(

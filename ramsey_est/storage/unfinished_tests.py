@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Mapping
 from dataclasses import asdict
 
 from ramsey_est import __version__
-from ramsey_est.errors import StorageError
+from ramsey_est.errors import RamseyWarning
 from ramsey_est.optimality.battery import Battery, Replication
 from ramsey_est.optimality.bootstrap import Journal, Replications
-from ramsey_est.storage.checkpoint import Checkpoint, Content
+from ramsey_est.storage.checkpoint import Checkpoint, Content, check_same_run
 from ramsey_est.storage.folder import reading
 from ramsey_est.storage.problems import difference, fingerprint
 
@@ -27,14 +29,13 @@ class KeptReplications(Journal):
         self._run = _identity(battery, seed)
         if (kept := self._checkpoint.read()) is not None:
             with reading(path):
-                if part := difference(self._run, kept[0]["run"]):
-                    raise StorageError(
-                        f"{path} is from a run that differs in its {part}. Repeat that run's "
-                        "command, or start afresh with --overwrite (in Python, another checkpoint)."
-                    )
+                outdated = self._is_outdated(battery, kept[0]["run"])
+                if not outdated:
+                    check_same_run(path, self._run, kept[0]["run"])
                 done = {
                     world: {int(index): Replication(**each) for index, each in found.items()}
                     for world, found in kept[0]["replications"].items()
+                    if not (outdated and world == "commitment")
                 }
         self.keep(done, now=True)  # a place that cannot be written is refused before the work
         return done
@@ -48,6 +49,21 @@ class KeptReplications(Journal):
             return {"run": self._run, "replications": stored}, {}
 
         self._checkpoint.write(content, now)
+
+    def _is_outdated(self, battery: Battery, stored: Mapping[str, str]) -> bool:
+        """Whether it is this run, begun under quasi-commitment's old likelihood."""
+        if "quasi" not in battery.problems or not difference(self._run, stored):
+            return False
+        old = str(fingerprint(battery.problems["quasi"].changed(lapses=False)))
+        if difference(self._run | {"model (quasi)": old}, stored):
+            return False
+        warnings.warn(
+            "The stored replications under commitment used the old likelihood of quasi-commitment, "
+            "so they are drawn again.",
+            RamseyWarning,
+            stacklevel=2,
+        )
+        return True
 
 
 def _identity(battery: Battery, seed: int) -> dict[str, str]:

@@ -13,11 +13,11 @@ from pathlib import Path
 
 import harness
 import pandas as pd
-from harness import Check, Options, Replication, above, close
+from harness import Check, Options, Replication, above, below, close
 from matplotlib.figure import Figure
-from scipy.stats import chi2
 
 import ramsey_est as ramsey
+from ramsey_est.model.dynare.reader import parse_model
 
 REGIMES = {
     "commitment": ("Commitment", harness.BLUE, "-"),
@@ -28,6 +28,26 @@ WEIGHTS = {"lambda_x": "$\\lambda_x$ on the gap", "lambda_i": "$\\lambda_i$ on r
 RULE = ("rho_r", "phi_pi", "phi_x")
 # At phi_pi = 1 determinacy ends. A search converges on a bound, but not on that cliff.
 RULE_BOUNDS = {"phi_pi": (1.0001, 10.0)}
+# In `hybrid` a response below one has no likelihood, so that model cannot tell if it was.
+# Here the rate does not feed back, and the response to expected inflation may take any value.
+REACTION = """
+var pi x i; varexo e_pi e_x e_i;
+parameters a_1 a_2 a_3 b_1 b_2 b_3 rho_1 rho_2 phi_pi phi_x;
+a_1 = 0.5; a_2 = 0.3; a_3 = 0.1; b_1 = 1.1; b_2 = -0.2; b_3 = -0.05;
+rho_1 = 1; rho_2 = -0.2; phi_pi = 1; phi_x = 0.5;
+model(linear);
+pi = a_1*pi(-1) + a_2*pi(-2) + a_3*x(-1) + e_pi;
+x = b_1*x(-1) + b_2*x(-2) + b_3*pi(-1) + e_x;
+i = rho_1*i(-1) + rho_2*i(-2) + (1 - rho_1 - rho_2)*(phi_pi*pi(+1) + phi_x*x(+1)) + e_i;
+end;
+shocks; var e_pi = 1; var e_x = 1; var e_i = 1; end;
+varobs pi x i;
+estimated_params;
+a_1, 0.5, -2, 2; a_2, 0.3, -2, 2; a_3, 0.1, -2, 2; b_1, 1.1, -2, 2; b_2, -0.2, -2, 2;
+b_3, -0.05, -2, 2; rho_1, 1, -2, 2; rho_2, -0.2, -2, 2; phi_pi, 1, -10, 10; phi_x, 0.5, -10, 10;
+stderr e_pi, 1, 0, 10; stderr e_x, 1, 0, 10; stderr e_i, 1, 0, 10;
+end;
+"""
 QUICK_TESTS = {"replications": 2, "tests": ("free_rule", "var", "rule"), "starts": 2, "jobs": 1}
 GIVENS = "same finding: Givens (2012), abstract"
 CLARIDA = "same finding: Clarida, Galí and Gertler (2000), abstract"
@@ -38,6 +58,7 @@ class Era:
     span: str
     fits: Mapping[str, ramsey.Estimate]
     tests: ramsey.OptimalityTests
+    reaction: ramsey.Estimate
 
 
 def checkpoint(start: str, options: Options) -> Path | None:
@@ -54,6 +75,7 @@ def study(start: str, end: str, options: Options) -> Era:
             problem,
             seed=0,
             profile_for=[] if options.quick and regime != "commitment" else None,
+            calibration=40 if options.quick else None,
         )
         for regime, problem in problems.items()
     }
@@ -65,7 +87,8 @@ def study(start: str, end: str, options: Options) -> Era:
         progress=not options.quick,
         **settings,
     )
-    return Era(span, fits, tests)
+    reaction = ramsey.Problem(data, parse_model(REACTION, "reaction"))
+    return Era(span, fits, tests, ramsey.estimate(reaction, starts=8, profile_for=["phi_pi"]))
 
 
 def likelihoods(era: Era) -> Iterator[Check]:
@@ -83,12 +106,14 @@ def findings(early: Era, late: Era) -> Iterator[Check]:
     yield above(label, discretion.loglike, commitment.loglike, GIVENS)
     label = f"{late.span}, commitment: lambda_i, against discretion's"
     yield above(label, commitment.params["lambda_i"], discretion.params["lambda_i"], GIVENS)
-    before, after = (era.fits["rule"].params["phi_pi"] for era in (early, late))
-    yield above(f"{late.span}, rule: phi_pi, against that of {early.span}", after, before, CLARIDA)
+    before, after = (era.reaction.params["phi_pi"] for era in (early, late))
+    yield below(f"{early.span}: the response to expected inflation", before, 1, CLARIDA)
+    yield above(f"{late.span}: the response to expected inflation", after, 1, CLARIDA)
 
 
 def policy_parameters(regime: str, fit: ramsey.Estimate) -> pd.DataFrame:
-    table = fit.table().loc[list(RULE if regime == "rule" else WEIGHTS)]
+    names = {"rule": RULE, "reaction": ["phi_pi"]}.get(regime, WEIGHTS)
+    table = fit.rounded_table().loc[list(names)]
     if regime != "rule" and not fit.profiles:
         # Wald intervals for the weights are far too narrow to show.
         table = table.assign(
@@ -100,6 +125,7 @@ def policy_parameters(regime: str, fit: ramsey.Estimate) -> pd.DataFrame:
 
 def estimates(era: Era) -> pd.DataFrame:
     tables = {regime: policy_parameters(regime, fit) for regime, fit in era.fits.items()}
+    tables["reaction function"] = policy_parameters("reaction", era.reaction)
     return pd.concat(tables, names=["regime"])
 
 
@@ -124,16 +150,16 @@ def draw(eras: list[Era]) -> Figure:
             for axes, name in zip(profiles, WEIGHTS, strict=True):
                 if found := fit.profiles.get(name):
                     axes.plot(found.values, found.loglikes - fit.loglike, style, color=colour)
+                    cut = {"color": colour, "linestyle": ":", "linewidth": 1}
+                    axes.axhline(found.cut - fit.loglike, label=f"95% cut, {label.lower()}", **cut)
         responses.set(xlabel=harness.AFTER_SHOCK, ylabel=harness.RATE)
         responses.set_title(f"{era.span}: cost push of one s.d.")
         responses.legend(frameon=False)
         for axes, weight in zip(profiles, WEIGHTS.values(), strict=True):
-            cut = -chi2.ppf(0.95, 1) / 2
-            axes.axhline(cut, color=harness.GREY, linestyle=":", label="95% cut, uncalibrated")
-            axes.set(title=f"{era.span}: profile likelihood", xscale="log", ylim=(-3, 0.6))
+            axes.set(title=f"{era.span}: profile likelihood", xscale="log", ylim=(-4.5, None))
             axes.set(xlabel=f"Weight {weight}, inflation's being 1", xlim=(1e-5, 1e4))
             axes.set_ylabel("Log-likelihood less its maximum")
-            axes.legend(frameon=False, loc="upper right")
+            axes.legend(frameon=False, loc="lower left", fontsize=8)
     return figure
 
 

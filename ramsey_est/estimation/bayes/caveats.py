@@ -11,9 +11,13 @@ from ramsey_est.errors import EstimationError
 from ramsey_est.estimation.bayes.bands import band_shares
 from ramsey_est.estimation.bayes.diagnostics import MAX_RHAT
 from ramsey_est.estimation.bayes.draws import PosteriorDraws
+from ramsey_est.estimation.bayes.prior_sensitivity import FOLLOWS
 from ramsey_est.estimation.dated_caveats import dated_caveats
+from ramsey_est.estimation.implied import weak_policy_warning
 from ramsey_est.estimation.misfit import misfit_warning
 from ramsey_est.estimation.screening import search_box
+from ramsey_est.likelihood.lapses import WITHOUT_LAPSES
+from ramsey_est.text import in_words
 
 UNMOVED = "the data did not move it"
 IN_THE_TAIL = "far in the prior's tail"
@@ -49,6 +53,7 @@ def flags_for(posterior: PosteriorDraws) -> dict[str, tuple[str, ...]]:
 def warnings_for(posterior: PosteriorDraws) -> Iterator[str]:
     problem, evidence, chosen = posterior.problem, posterior.evidence, posterior.chosen
     yield from problem.data_warnings
+    yield from [WITHOUT_LAPSES] * problem.omits_lapses
     yield from _on_convergence(posterior)
     if not evidence.error < _VAGUE_EVIDENCE:
         yield f"The log marginal likelihood is imprecise: its error is {evidence.error:.2g}."
@@ -73,6 +78,15 @@ def warnings_for(posterior: PosteriorDraws) -> Iterator[str]:
             yield f"The data did not move {name}: its posterior is close to its prior."
         if IN_THE_TAIL in flags:
             yield f"{name} lies far in its prior's tail, so the prior pulls against the data."
+    shares = posterior.prior_sensitivity
+    if led := [name for name in problem.weights if shares[name] >= FOLLOWS]:
+        moves = [f"{name} by about {2 ** min(shares[name], 1) - 1:.0%}" for name in led]
+        yield (
+            f"The weights follow their priors: doubling a prior's scale would raise "
+            f"{in_words(moves)}. Report other priors too (--prior), or the profile likelihood."
+        )
+    if weak := weak_policy_warning(problem, problem.vector(posterior.best_draw)):
+        yield weak
     yield from dated_caveats(problem, problem.vector(posterior.best_draw))
     yield from _on_fit(posterior)
 

@@ -17,15 +17,18 @@ from ramsey_est.estimation.bayes import bands, predictive
 from ramsey_est.estimation.bayes.diagnostics import Diagnostics
 from ramsey_est.estimation.bayes.evidence import Evidence
 from ramsey_est.estimation.bayes.options import Options, Stream, check_level
+from ramsey_est.estimation.bayes.prior_sensitivity import FOLLOWS, prior_sensitivity
 from ramsey_est.estimation.bayes.priors import Prior
 from ramsey_est.estimation.bayes.run import Run
 from ramsey_est.estimation.bayes.target import Target
+from ramsey_est.estimation.implied import Implications, Quantity, quantities_table
 from ramsey_est.estimation.summary import Summary, preferences_in_words, sample_in_words
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.solver.law import check_count
 
 MAX_DRAWS = 1_000_000
+_IMPLIED = 1000  # draws
 _COMPARABLE = {
     "conditional": "The residual covariance is integrated out under Jeffreys' improper prior, so "
     "compare the marginal likelihood only with others of the VAR likelihood.",
@@ -118,6 +121,21 @@ class PosteriorDraws:
         start = self.problem.start
         return (_COMPARABLE[start],) if start in _COMPARABLE else ()
 
+    @cached_property
+    def prior_sensitivity(self) -> pd.Series:
+        """The share of a shift in its prior that each posterior would follow."""
+        return pd.Series(prior_sensitivity(self._target, self._points), list(self.problem.names))
+
+    @cached_property
+    def implied(self) -> dict[str, Quantity]:
+        """Medians and credible intervals of what the parameters imply."""
+        found, points = Implications(self.problem, self.best_draw.to_numpy()), self._some(_IMPLIED)
+        shares = np.array(bands.band_shares(self.level))[[1, 0, 2]]
+        return {
+            name: found.quantity(name, np.nanquantile(found.measure(name, points), shares))
+            for name in found.meanings
+        }
+
     def table(self, level: float | None = None) -> pd.DataFrame:
         """One row a parameter: the median, the equal-tailed interval, the prior, the checks."""
         shares = bands.band_shares(self._level(level))
@@ -131,10 +149,11 @@ class PosteriorDraws:
             "upper": upper,
             "prior": [str(prior) for prior in self.priors.values()],
             **{f"prior_{band}": row for band, row in zip(bands.BANDS, before, strict=True)},
+            "prior_sensitivity": self.prior_sensitivity.to_numpy(),
             "rhat": self.diagnostics.rhat,
             "ess": self.diagnostics.ess,
             "tail_ess": self.diagnostics.tail_ess,
-            "note": ["; ".join(self.flags.get(name, ())) for name in self.problem.names],
+            "note": [self._note(name) for name in self.problem.names],
         }
         return pd.DataFrame(columns, pd.Index(self.problem.names, name="parameter"))
 
@@ -148,12 +167,15 @@ class PosteriorDraws:
             f"{checks.rhat.max():.3f}, at least {checks.least_ess:,.0f} effective draws.",
             f"Log marginal likelihood {self.log_marginal_likelihood:.2f} (Monte Carlo error "
             f"{self.evidence.error:.2g}).",
+            "Sensitivity is the share of a shift in its prior that a posterior would follow.",
             *self.notes,
         ]
         shown = table[["estimate", "std_error", "lower", "upper", "prior", "rhat", "ess", "note"]]
+        shown.insert(5, "sensitivity", table["prior_sensitivity"].round(2) + 0.0)
         shown = shown.assign(rhat=shown["rhat"].map("{:.3f}".format), ess=shown["ess"].round())
         headings = {"estimate": "median", "std_error": "std. dev.", "rhat": "R-hat", "ess": "ESS"}
-        return Summary(lead, facts, shown.rename(columns=headings), self.warnings)
+        implied = quantities_table(self.implied)
+        return Summary(lead, facts, shown.rename(columns=headings), self.warnings, [implied])
 
     def to_dict(self) -> dict[str, Any]:
         """What `estimate --method mcmc --json` prints."""
@@ -172,6 +194,7 @@ class PosteriorDraws:
             "stuck_walkers": self.diagnostics.stuck_walkers,
             "level": self.level,
             "parameters": self.table().to_dict("index"),
+            "implied": {name: vars(each) for name, each in self.implied.items()},
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
@@ -256,6 +279,11 @@ class PosteriorDraws:
     @cached_property
     def _usual_prior_draws(self) -> pd.DataFrame:
         return self.prior_draws()
+
+    def _note(self, name: str) -> str:
+        share, flags = self.prior_sensitivity[name], self.flags.get(name, ())
+        follows = share >= FOLLOWS and not self.options.prior_only
+        return "; ".join([*flags, *[f"follows its prior by {min(share, 1):.0%}"] * bool(follows)])
 
     def _level(self, level: float | None) -> float:
         check_level(level := self.level if level is None else level)

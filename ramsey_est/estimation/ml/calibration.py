@@ -3,6 +3,9 @@
 In short samples the likelihood ratio at a true weight runs above its chi-square limit, so the
 plain interval covers too rarely. Its mean over samples from the fitted model says by what factor.
 A mean settles after far fewer samples than a 95th percentile would.
+
+The samples do not depend on the user's seed, so neither does a published interval. Their Monte
+Carlo error is no smaller for that, and is reported.
 """
 
 from __future__ import annotations
@@ -13,12 +16,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ramsey_est.errors import SingularLikelihoodError, SolutionError
-from ramsey_est.estimation.screening import search_box
+from ramsey_est.estimation.screening import search_box, sizes_among
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.workers.local import Workers
 
-SAMPLES, SAMPLES_WITH_A_FLOOR = 400, 80
-LEAST_SAMPLES, MOST_SAMPLES = 20, 20_000
+SAMPLES, FEW_SAMPLES = 1000, 80
+LEAST_SAMPLES, MOST_SAMPLES = 20, 200_000
+_BATCH = 250
+_SECONDS_WORTH_WORKERS = 5.0
 # The excess falls with the length of the sample. From here on it is lost in the samples' noise.
 LONG_SAMPLE = 400
 
@@ -33,8 +39,10 @@ class Calibration:
 
 
 def default_samples(problem: Problem) -> int:
-    samples = SAMPLES_WITH_A_FLOOR if problem.spec.floor else SAMPLES
-    return samples if problem.nobs < LONG_SAMPLE else 0
+    """Lapses are not normal, so under quasi-commitment no sample is long enough to need none."""
+    if problem.nobs >= LONG_SAMPLE:
+        return FEW_SAMPLES * (problem.spec.regime == "quasi")
+    return FEW_SAMPLES if problem.spec.floor else SAMPLES
 
 
 def calibrate(
@@ -42,34 +50,53 @@ def calibrate(
     point: Array,
     names: Sequence[str],
     samples: int,
-    seed: int,
+    seed: int = 0,
     report: Callable[..., None] = lambda *_: None,
+    jobs: int = 1,
 ) -> dict[str, Calibration]:
     """A factor for each of `names`. It is never below one, so no interval is narrowed."""
-    try:
-        drawn = problem.draw(point, np.random.default_rng([seed, samples]), samples)
-    except (SolutionError, SingularLikelihoodError):
+    calls = [
+        (problem, point, names, min(_BATCH, samples - first), (seed, first))
+        for first in range(0, samples, _BATCH)
+    ]
+    ratios = np.zeros((0, len(names)))
+    for batch in Workers(jobs, _SECONDS_WORTH_WORKERS).each(_ratios, calls):
+        ratios = np.vstack([ratios, batch])
+        report(len(ratios))
+    if len(ratios) < LEAST_SAMPLES:
         return {}
-    boxes = np.array([search_box(problem)] * (1 + len(names)))
-    for box, name in zip(boxes[1:], names, strict=True):
-        j = problem.names.index(name)
-        box[:2, j] = point[j]
-    likelihoods = problem.likelihoods_on(drawn)
-    information = None  # with a floor, each climb works out its own
-    if problem.spec.floor is None:
-        scores = np.nan_to_num([likelihood.scores(point)[1][0] for likelihood in likelihoods])
-        information = scores.T @ scores / samples
-    heights = np.empty((samples, len(boxes)))
-    for k, likelihood in enumerate(likelihoods):
-        summits = [likelihood.climb(point, box, information=information) for box in boxes]
-        heights[k] = [summit.loglikes[0] for summit in summits]
-        report(k + 1)
-    heights = heights[np.isfinite(heights).all(axis=1)]
-    if len(heights) < LEAST_SAMPLES:
-        return {}
-    ratios = 2 * (heights.max(axis=1, keepdims=True) - heights[:, 1:])
     errors = ratios.std(axis=0, ddof=1) / np.sqrt(len(ratios))
     return {
         name: Calibration(max(float(mean), 1.0), float(error), len(ratios))
         for name, mean, error in zip(names, ratios.mean(axis=0), errors, strict=True)
     }
+
+
+def _ratios(
+    problem: Problem, point: Array, names: Sequence[str], samples: int, seed: Sequence[int]
+) -> Array:
+    """The likelihood ratio at the true value of each name, in each sample that could be fitted."""
+    try:
+        drawn = problem.draw(point, np.random.default_rng(seed), samples)
+    except (SolutionError, SingularLikelihoodError):
+        return np.zeros((0, len(names)))
+    box = search_box(problem, wide=True)
+    # A tiny size is on a ridge, along which it moves by shares of itself.
+    box[2] = np.where(sizes_among(problem) & (point != 0), np.minimum(box[2], abs(point)), box[2])
+    boxes = np.array([box] * (1 + len(names)))
+    for held, name in zip(boxes[1:], names, strict=True):
+        j = problem.names.index(name)
+        held[:2, j] = point[j]
+    likelihoods = problem.likelihoods_on(drawn)
+    information = None  # with a floor, each climb works out its own
+    if problem.spec.floor is None:
+        scores = np.nan_to_num([likelihood.scores(point)[1][0] for likelihood in likelihoods])
+        information = scores.T @ scores / samples
+    heights = np.array(
+        [
+            [likelihood.climb(point, box, information=information).loglikes[0] for box in boxes]
+            for likelihood in likelihoods
+        ]
+    )
+    heights = heights[np.isfinite(heights).all(axis=1)]
+    return 2 * (heights.max(axis=1, keepdims=True) - heights[:, 1:])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,11 +14,20 @@ import pandas as pd
 from ramsey_est.analysis.display import Names, chosen, shown_variables
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import OptionError
+from ramsey_est.estimation.implied import Quantity, quantities_table
 from ramsey_est.estimation.ml.calibration import Calibration
+from ramsey_est.estimation.ml.expressions import expression_of, values_of
 from ramsey_est.estimation.ml.identification import Ridge
+from ramsey_est.estimation.ml.implied_intervals import implied_by
 from ramsey_est.estimation.ml.profile import Profile
 from ramsey_est.estimation.plotting import Band, FitPlots, parameter_labels, plots_module
-from ramsey_est.estimation.summary import Summary, preferences_in_words, sample_in_words
+from ramsey_est.estimation.summary import (
+    Summary,
+    cell_text,
+    preferences_in_words,
+    rounded_outward,
+    sample_in_words,
+)
 from ramsey_est.estimation.summits import Search
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
@@ -28,6 +38,7 @@ if TYPE_CHECKING:
     from ramsey_est.plots import Target
 
 
+_STEADY = 0.3  # the share of itself by which an end may move without remark
 COVARIANCE_WORDS = {
     "hessian": "the inverse Hessian",
     "sandwich": "the sandwich formula",
@@ -45,6 +56,7 @@ class Interval:
     upper: float
     method: str
     flags: tuple[str, ...] = ()
+    limited_by: tuple[str, ...] = ()  # the other parameters whose bounds set an end
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +95,37 @@ class Estimate(FitPlots):
     @property
     def calibrations(self) -> dict[str, Calibration]:
         """How the bootstrap moved the cut-off of each weight's profile interval."""
-        return {name: each.calibration for name, each in self.profiles.items() if each.calibration}
+        profiles = {n: each for n, each in self.profiles.items() if n in self.problem.names}
+        return {name: each.calibration for name, each in profiles.items() if each.calibration}
+
+    @cached_property
+    def implied(self) -> dict[str, Quantity]:
+        """The formulas that were profiled, then what the estimate implies, with intervals."""
+        formulas = [text for text in self.intervals if text not in self.problem.names]
+        return {text: self._formula(text) for text in formulas} | implied_by(self)
+
+    def end_ranges(self, name: str) -> tuple[tuple[float, float], tuple[float, float]]:
+        """How far one Monte Carlo error in its calibration moves each end of a profile interval."""
+        found, interval = self.profiles[name], self.intervals[name]
+        known = found.calibration
+        shift = (self.loglike - found.cut) * known.error / known.factor if known else 0.0
+        moved = [found.ends_at(found.cut + shift), found.ends_at(found.cut - shift)]
+        lower, upper = (
+            [getattr(interval, side), *ends]
+            for side, ends in zip(("lower", "upper"), zip(*moved, strict=True), strict=True)
+        )
+        if interval.upper != found.upper:  # it stands for no bound at all
+            upper = [math.inf if end == found.upper else end for end in upper]
+        return (min(lower), max(lower)), (min(upper), max(upper))
+
+    def rounded_table(self) -> pd.DataFrame:
+        """`table`, with each calibrated end rounded outward to the digits that hold."""
+        table = self.table()
+        for name in self.calibrations:
+            for side, (least, most) in zip(("lower", "upper"), self.end_ranges(name), strict=True):
+                end = getattr(self.intervals[name], side)
+                table.loc[name, side] = rounded_outward(end, (most - least) / 2, side == "upper")
+        return table
 
     def table(self) -> pd.DataFrame:
         """One row a parameter: the estimate, standard errors, the interval and any caveat."""
@@ -100,7 +142,7 @@ class Estimate(FitPlots):
         return pd.DataFrame(columns, pd.Index(self.problem.names, name="parameter"))
 
     def summary(self) -> Summary:
-        search, table = self.search, self.table()
+        search, table = self.search, self.rounded_table()
         outcome = "converged" if self.converged else "DID NOT CONVERGE"
         facts = [
             sample_in_words(self.problem),
@@ -113,6 +155,7 @@ class Estimate(FitPlots):
         ]
         if factors:
             facts.append(f"A bootstrap scales the chi-square cut-off by {' and '.join(factors)}.")
+        facts += self._unsteady_ends()
         lead = preferences_in_words(self.problem, table, f"{100 * self.level:g}% interval")
         headings = {"std_error": "std. error", "sandwich_std_error": "sandwich"}
         shown = table if self.cov_type == "hessian" else table.drop(columns="sandwich_std_error")
@@ -123,14 +166,19 @@ class Estimate(FitPlots):
                 f"The floor gives the likelihood steps, so its maximum is good to about "
                 f"{search.resolution:g} at best. Standard errors are from the information matrix."
             )
-        return Summary(lead, facts, shown.rename(columns=headings), self.warnings)
+        implied = quantities_table(self.implied)
+        return Summary(lead, facts, shown.rename(columns=headings), self.warnings, [implied])
+
+    def parameters_to_dict(self) -> dict[str, Any]:
+        parameters = self.table().to_dict("index")
+        for name, entry in parameters.items():
+            entry["on_bound"] = name in self.on_bound
+            entry["limited_by"] = list(self.intervals[name].limited_by)
+        return parameters
 
     def to_dict(self) -> dict[str, Any]:
         """What `estimate --json` prints."""
         problem, search = self.problem, self.search
-        parameters = self.table().to_dict("index")
-        for name, entry in parameters.items():
-            entry["on_bound"] = name in self.on_bound
         return {
             **problem.describe(),
             "method": "mle",
@@ -140,8 +188,12 @@ class Estimate(FitPlots):
             "starts": len(search.loglikes),
             "starts_at_maximum": search.arrivals,
             "level": self.level,
-            "parameters": parameters,
-            "calibration": {name: vars(each) for name, each in self.calibrations.items()},
+            "parameters": self.parameters_to_dict(),
+            "implied": {name: vars(each) for name, each in self.implied.items()},
+            "calibration": {
+                name: vars(each) | dict(zip(("lower", "upper"), self.end_ranges(name), strict=True))
+                for name, each in self.calibrations.items()
+            },
             "identification": [str(ridge) for ridge in self.ridges],
             "warnings": list(self.warnings),
         }
@@ -164,11 +216,34 @@ class Estimate(FitPlots):
         curves = {p.name: pd.Series(p.loglikes - self.loglike, p.values) for p in found}
         drops = {p.name: self.loglike - p.cut for p in found}
         labels = parameter_labels(self.problem)
-        return plots_module().plot_profiles(curves, self.table(), drops, self.level, labels, ax)
+        table = self.table()
+        if not curves.keys() <= set(table.index):
+            ends = ["estimate", "lower", "upper"]
+            table = pd.concat([table[ends], quantities_table(self.implied)[ends]])
+        return plots_module().plot_profiles(curves, table, drops, self.level, labels, ax)
 
     def response_band(self, horizon: int, variables: list[str]) -> Band:
         level = self.level
         return f"{100 * level:g}% likelihood-ratio band", *self.irf_bands(horizon, variables)
+
+    def _formula(self, text: str) -> Quantity:
+        value = values_of(self.problem, expression_of(self.problem, text), self.search.point[None])
+        ends = self.intervals[text]
+        return Quantity(
+            "profiled", value.item(), ends.lower, ends.upper, note="; ".join(ends.flags)
+        )
+
+    def _unsteady_ends(self) -> list[str]:
+        moves = [
+            f"{name}'s {side} end from {cell_text(least, 2)} to {cell_text(most, 2)}"
+            for name in self.calibrations
+            for side, (least, most) in zip(("lower", "upper"), self.end_ranges(name), strict=True)
+            if least != most and not most - least < _STEADY * abs(least)
+        ]
+        text = (
+            f"That error could move {', and '.join(moves)}. More --calibration samples shrink it."
+        )
+        return [text] * bool(moves)
 
     def _fit(self) -> tuple[Problem, Array]:
         return self.problem, self.search.point

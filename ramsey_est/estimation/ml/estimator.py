@@ -4,30 +4,29 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from statistics import NormalDist
 
 import numpy as np
 
-from ramsey_est.errors import OptionError, SolutionError
+from ramsey_est.errors import OptionError
 from ramsey_est.estimation.checks import MAX_STARTS, check_sample, check_seed_and_jobs
-from ramsey_est.estimation.dated_caveats import dated_caveats
-from ramsey_est.estimation.misfit import misfit_warning
 from ramsey_est.estimation.ml.calibration import LEAST_SAMPLES, MOST_SAMPLES, default_samples
-from ramsey_est.estimation.ml.estimate import Estimate, Interval
-from ramsey_est.estimation.ml.identification import Ridge, covariances, ridges
+from ramsey_est.estimation.ml.caveats import beyond_the_bounds, caveats, on_expressions, place_of
+from ramsey_est.estimation.ml.estimate import Estimate
+from ramsey_est.estimation.ml.expressions import expression_of
+from ramsey_est.estimation.ml.identification import covariances, ridges
 from ramsey_est.estimation.ml.intervals import (
-    RIVAL_OUTSIDE,
     interior_of,
     profile_interval,
+    ratios_at,
     trace_profiles,
     wald_interval,
 )
 from ramsey_est.estimation.ml.solvable_edge import along_the_edge
 from ramsey_est.estimation.screening import search_box
 from ramsey_est.estimation.search import STARTS, maximise
-from ramsey_est.estimation.summits import Search
 from ramsey_est.likelihood import Problem, derivatives
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.problem import Parameters
@@ -55,15 +54,19 @@ def estimate(
 ) -> Estimate:
     """Find the global maximum and say how sure it is.
 
-    Profile intervals go to the parameters in `profile_for`; by default, to the loss weights, the
-    probability of keeping promises, an estimated target and neutral rate, and any parameter on a
-    bound. The others get Wald intervals.
+    Profile intervals go to the parameters, or formulas in them, in `profile_for`. By default those
+    are the loss weights, the probability of keeping promises, an estimated target and neutral
+    rate, any parameter on a bound, and any ratio that fixes a ridge. The rest get Wald intervals.
     The weights' cut-offs are calibrated on `calibration` simulated samples, or with 0 on none.
     `max_steps` limits each climb of the search. `information(point)` replaces minus the Hessian.
     """
-    _check(problem, seed, starts, profile_for or (), level, cov_type, jobs)
-    if calibration:
-        check_count("number of calibration samples", calibration, MOST_SAMPLES, LEAST_SAMPLES)
+    profile_for = [profile_for] if isinstance(profile_for, str) else profile_for
+    check_options(seed, starts, level, jobs, calibration)
+    if cov_type not in COV_TYPES:
+        raise OptionError(f"Standard errors are hessian or sandwich, not {cov_type!r}.")
+    for text in profile_for or ():
+        expression_of(problem, text)
+    check_sample(problem)
     if max_steps is not None:
         check_count("number of steps of a climb", max_steps, sys.maxsize)
     also_from = [] if start_params is None else [problem.vector(start_params)]
@@ -80,7 +83,7 @@ def estimate(
     quantile = NormalDist().inv_cdf((1 + level) / 2)
     samples = default_samples(problem) if calibration is None else calibration
     search, profiles = trace_profiles(
-        problem, search, profile_for, quantile**2 / 2, samples, seed, progress
+        problem, search, profile_for, quantile**2 / 2, samples, seed, progress, jobs
     )
     point, names = search.point, np.array(problem.names, dtype=object)
     interior = interior_of(problem, search)
@@ -103,21 +106,26 @@ def estimate(
 
     summits, heights = search.distinct()
     rivals = summits[heights > search.loglike - quantile**2 / 2]
-    intervals = {}
+    intervals, pinned = {}, ratios_at(problem, point)
     for j, name in enumerate(problem.names):
         flags = ["not identified"] * int(lost[j])
         if not interior[j]:
-            flags.append(_place(problem, j, point[j]))
+            flags.append(place_of(problem, j, point[j]))
+        flags += ["on a ridge"] * any(name in pair for pair in pinned.values())
         if name in profiles:
             intervals[name] = profile_interval(problem, profiles[name], flags)
         else:
             margin = quantile * math.sqrt(covariance[j, j])
             intervals[name] = wald_interval(problem, j, rivals[:, j], margin, flags)
+    for text in [text for text in profiles if text not in problem.names]:
+        intervals[text] = profile_interval(problem, profiles[text], [])
     on_bound = tuple(names[~interior])
     saddle = bool((moving & ~lost).any() and np.isnan(plain).all())
     warnings = [
         *problem.data_warnings,
-        *_caveats(problem, search, on_bound, intervals, flat, saddle),
+        *caveats(problem, search, on_bound, intervals, flat, saddle),
+        *beyond_the_bounds(problem, search, profiles),
+        *on_expressions(problem, pinned, intervals, profile_for or ()),
     ]
     return Estimate(
         problem,
@@ -135,70 +143,11 @@ def estimate(
     )
 
 
-def _check(
-    problem: Problem,
-    seed: int,
-    starts: int,
-    profile_for: Sequence[str],
-    level: float,
-    cov_type: str,
-    jobs: int,
-) -> None:
+def check_options(seed: int, starts: int, level: float, jobs: int, calibration: int | None) -> None:
     check_seed_and_jobs(seed, jobs)
     if not 1 <= starts <= MAX_STARTS:
         raise OptionError(f"The number of starts must be from 1 to {MAX_STARTS:,}, not {starts}.")
     if not 0.5 <= level <= 0.999:
         raise OptionError(f"The level must lie from 0.5 to 0.999, as 0.95 does, not {level}.")
-    if cov_type not in COV_TYPES:
-        raise OptionError(f"Standard errors are hessian or sandwich, not {cov_type!r}.")
-    for name in profile_for:
-        if name not in problem.names:
-            known = ", ".join(problem.names)
-            raise OptionError(
-                f"{name} is not estimated, so it has no profile. Choose from {known}."
-            )
-    check_sample(problem)
-
-
-def _place(problem: Problem, j: int, value: float) -> str:
-    ends = {problem.lower[j]: "on its lower bound", problem.upper[j]: "on its upper bound"}
-    return ends.get(value, "at the edge of the solvable region")
-
-
-def _caveats(
-    problem: Problem,
-    search: Search,
-    on_bound: Sequence[str],
-    intervals: Mapping[str, Interval],
-    flat: Sequence[Ridge],
-    saddle: bool,
-) -> Iterator[str]:
-    if not search.converged:
-        yield (
-            "The search did not converge: the likelihood still slopes at the best point, which may "
-            "lie at the edge of the region where the model has a solution."
-        )
-    try:
-        problem.solve(search.point)
-    except SolutionError as error:  # the kernels check first-order conditions only
-        yield f"Distrust this estimate: the plain solver finds no equilibrium at it. {error}"
-    if search.arrivals == 1 and problem.names:
-        yield "Only one climb reached this maximum, so a higher one may exist. Use more starts."
-    for name in on_bound:
-        j = problem.names.index(name)
-        place = f"{_place(problem, j, search.point[j])}, {search.point[j]:g}"
-        yield f"{name} is {place}. Other standard errors take it as known."
-    if torn := [name for name, interval in intervals.items() if RIVAL_OUTSIDE in interval.flags]:
-        yield (
-            f"Another maximum fits about as well, with very different values of {', '.join(torn)}. "
-            "Their Wald intervals describe one maximum only: profile them."
-        )
-    if saddle:
-        yield "The likelihood does not curve down in every direction: there are no standard errors."
-    for name, interval in intervals.items():
-        if "weakly identified" in interval.flags:
-            yield f"{name} is weakly identified. Quote its interval, not its standard error."
-    yield from map(str, flat)
-    yield from dated_caveats(problem, search.point)
-    if misfit := misfit_warning(problem, search.point):
-        yield misfit
+    if calibration:
+        check_count("number of calibration samples", calibration, MOST_SAMPLES, LEAST_SAMPLES)

@@ -9,11 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.text import in_words
 
 # Eigenvalues of the information matrix, scaled to a unit diagonal.
 FLAT = 1e-10  # rounding in the per-period scores
 NEARLY_FLAT = 2e-3  # the combination is some twenty times less precise than its parts
 _TAKES_PART = 0.25
+# Standard errors of a logarithm: where they are capped, and from where a weight is adrift.
+_LOOSEST, _ADRIFT = 20.0, 1.5
+_PINNED = 0.5  # a ratio's standard error, at most, as a share of its weight's
+_FORMS = {1: "{}/{}", -1: "{}*{}", 2: "{}/{}^2", -2: "{}*{}^2"}
+
+Pair = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -35,15 +42,15 @@ class Ridge:
     def __str__(self) -> str:
         if len(self.names) == 1:
             return f"The data say nothing about {self.names[0]}: it has no effect here. Fix it."
-        move = f"raising {_listed(self.rising)}"
-        move += f" while lowering {_listed(self.falling)}" if self.falling else " together"
+        move = f"raising {in_words(self.rising)}"
+        move += f" while lowering {in_words(self.falling)}" if self.falling else " together"
         if self.exact:
             return (
-                f"The data cannot tell {_listed(self.names)} apart: {move} leaves the fit "
+                f"The data cannot tell {in_words(self.names)} apart: {move} leaves the fit "
                 "unchanged, to first order. Fix one of them."
             )
         return (
-            f"The data can hardly tell {_listed(self.names)} apart: {move} barely changes the fit."
+            f"The data can hardly tell {in_words(self.names)} apart: {move} barely changes the fit."
         )
 
 
@@ -65,6 +72,30 @@ def ridges(names: Sequence[str], scores: Array, sizes: Array) -> list[Ridge]:
             rising = tuple(n for n, d in zip(names, direction, strict=True) if d >= least)
             falling = tuple(n for n, d in zip(names, direction, strict=True) if d <= -least)
             found.append(Ridge(rising, falling, max(float(value), 0.0)))
+    return found
+
+
+def ratios(names: Sequence[str], weights: Sequence[str], log_scores: Array) -> dict[str, Pair]:
+    """For each weight that is adrift, the ratio or product with another size that is not.
+
+    `log_scores` are the per-period scores in the log of each of `names`, then in any other
+    parameters. The result gives the two parameters of each expression.
+    """
+    if not np.isfinite(log_scores).all():
+        return {}
+    n = log_scores.shape[1]
+    covariance = np.linalg.inv(log_scores.T @ log_scores + np.eye(n) / _LOOSEST**2)
+    found: dict[str, Pair] = {}
+    for i in (names.index(name) for name in weights if name in names):
+        options = [
+            (covariance[i, i] - 2 * k * covariance[i, j] + k * k * covariance[j, j], j, form)
+            for j in set(range(len(names))) - {i}
+            for k, form in _FORMS.items()
+            if (names[j], names[i]) not in found.values()
+        ]
+        variance, j, form = min(options, default=(np.inf, 0, ""))
+        if covariance[i, i] > _ADRIFT**2 and variance < _PINNED**2 * covariance[i, i]:
+            found[form.format(names[i], names[j])] = (names[i], names[j])
     return found
 
 
@@ -98,7 +129,3 @@ def _sparse(rows: Array) -> Array:
         others = np.arange(len(rows)) != k
         rows[others] -= np.outer(rows[others, pivot], rows[k])
     return rows
-
-
-def _listed(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

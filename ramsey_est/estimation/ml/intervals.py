@@ -5,33 +5,60 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ramsey_est.estimation.ml.calibration import Calibration, calibrate
 from ramsey_est.estimation.ml.estimate import Interval
+from ramsey_est.estimation.ml.expressions import expression_of, expression_profile
+from ramsey_est.estimation.ml.identification import Pair, ratios
 from ramsey_est.estimation.ml.profile import Profile, profile
 from ramsey_est.estimation.ml.solvable_edge import edge_parameter
+from ramsey_est.estimation.scouting import WORTH_A_MOVE
+from ramsey_est.estimation.screening import search_box, sizes_among
 from ramsey_est.estimation.search import with_climb_from
 from ramsey_est.estimation.summary import policy_centres
-from ramsey_est.estimation.summits import SAME_HEIGHT, Search, with_summit
-from ramsey_est.likelihood import Problem
+from ramsey_est.estimation.summits import Search, with_summit
+from ramsey_est.likelihood import Problem, derivatives
 from ramsey_est.likelihood.compiled import Array, Summits
+from ramsey_est.model.symbolic.expression import parameters_in
 from ramsey_est.progress import progress
 
 WEAK_RATIO = 10.0  # a weight whose interval spans more than this factor is weakly identified
 RIVAL_OUTSIDE = "another summit lies outside"
+_ANOTHER_SUMMIT = 0.1  # an estimate that rises by more is calibrated anew
 _NO_REAL_LIMIT = 100.0  # a weight's upper bound this high only keeps the search finite
 
 
 def interior_of(problem: Problem, search: Search) -> NDArray[np.bool_]:
     """Which parameters are neither on a bound nor at the edge of the solvable region."""
-    interior = (search.point > problem.lower) & (search.point < problem.upper)
+    interior = ~problem.on_bound(search.point)
     may_be_blocked = not search.converged or problem.spec.floor is not None
     if may_be_blocked and (j := edge_parameter(problem, search.point)) is not None:
         interior[j] = False
     return interior
+
+
+def past_bounds(problem: Problem, point: Array) -> list[str]:
+    return list(compress(problem.names, (point < problem.lower) | (point > problem.upper)))
+
+
+def calibrated_names(problem: Problem) -> list[str]:
+    """The weights, and the probability of keeping promises."""
+    q = [problem.spec.keep_probability] * (problem.spec.regime == "quasi")
+    return [name for name in (*problem.weights, *q) if name in problem.names]
+
+
+def ratios_at(problem: Problem, point: Array) -> dict[str, Pair]:
+    """The ratios of sizes that the data pin down far better than the weights in them."""
+    sizes = sizes_among(problem) & (point != 0)
+    scores = derivatives.period_scores(problem, point)
+    rest = ~sizes & ~problem.on_bound(point)
+    stretch = np.hypot(point, search_box(problem)[2])
+    scaled = np.hstack([(scores * point)[:, sizes], (scores * stretch)[:, rest]])
+    return ratios(list(compress(problem.names, sizes)), problem.weights, scaled)
 
 
 def trace_profiles(
@@ -42,38 +69,64 @@ def trace_profiles(
     samples: int,
     seed: int,
     show: bool,
+    jobs: int = 1,
 ) -> tuple[Search, dict[str, Profile]]:
     """The profiles, and the search, which they may have bettered."""
-    spec = problem.spec
-    usual = {*problem.weights, *([spec.keep_probability] if spec.regime == "quasi" else [])}
-    usual |= set(policy_centres(problem))
-    weights = [name for name in problem.weights if wanted is None or name in wanted]
+    usual = {*calibrated_names(problem), *policy_centres(problem)}
+    mentioned = usual if wanted is None else _parameters_in(problem, wanted)
+    uncertain = [name for name in calibrated_names(problem) if name in mentioned]
     calibrations: dict[str, Calibration] = {}
-    if weights and samples:
-        with progress("Calibrating the weights' intervals", samples, show) as report:
-            calibrations = calibrate(problem, search.point, weights, samples, seed, report)
+    calibrated_at = -math.inf
     while True:
-        pairs = zip(problem.names, interior_of(problem, search), strict=True)
-        names = [n for n, free in pairs if n in usual or not free] if wanted is None else wanted
+        if uncertain and samples and search.loglike > calibrated_at + _ANOTHER_SUMMIT:
+            with progress("Calibrating the weights' intervals", samples, show) as report:
+                calibrations = calibrate(problem, search.point, uncertain, samples, 0, report, jobs)
+            calibrated_at = math.inf if problem.spec.floor else search.loglike
+        names = wanted
+        if names is None:
+            pairs = zip(problem.names, interior_of(problem, search), strict=True)
+            names = [name for name, free in pairs if name in usual or not free]
+            names += [] if problem.spec.floor else ratios_at(problem, search.point)
         profiles: dict[str, Profile] = {}
         with progress("Profiling the likelihood", len(names), show and bool(names)) as report:
             for name in names:
-                calibration = calibrations.get(name)
+                # An expression takes the largest factor among its parameters.
+                own = [calibrations[n] for n in _parameters_in(problem, [name]) & {*calibrations}]
+                calibration = max(own, key=lambda each: each.factor, default=None)
+                trace = profile if name in problem.names else expression_profile
                 factor = calibration.factor if calibration else 1.0
-                found = profile(problem, search, name, factor * drop, seed)
+                if (found := trace(problem, search, name, factor * drop, seed)) is None:
+                    continue
                 profiles[name] = replace(found, calibration=calibration)
                 report(len(profiles))
-                if found.loglikes.max() > search.loglike + max(10 * SAME_HEIGHT, search.resolution):
-                    search = with_climb_from(problem, search, found.best_point)
+                if (better := _bettered(problem, search, found)) is not search:
+                    search = better
                     break
             else:
                 return _with_best_of(problem, search, profiles.values()), profiles
 
 
+def _parameters_in(problem: Problem, texts: Sequence[str]) -> set[str]:
+    return parameters_in([expression_of(problem, text) for text in texts])
+
+
+def _bettered(problem: Problem, search: Search, found: Profile) -> Search:
+    """The search from the profile's best point within the bounds, if that leads higher."""
+    record = search.loglike + max(WORTH_A_MOVE, search.resolution)
+    assert found.points is not None
+    within = found.points.clip(problem.lower, problem.upper)
+    heights = np.where((within == found.points).all(axis=1), found.loglikes, -np.inf)
+    if heights.max() <= record:
+        return search
+    better = with_climb_from(problem, search, within[heights.argmax()])
+    return better if better.loglike > record else search
+
+
 def _with_best_of(problem: Problem, search: Search, profiles: Iterable[Profile]) -> Search:
     """Among steps a profile often passes a slightly higher point. Its cut is left as it was."""
     for found in profiles if problem.spec.floor else ():
-        if (height := found.loglikes.max()) > search.loglike:
+        height, within = found.loglikes.max(), not past_bounds(problem, found.best_point)
+        if within and search.loglike < height < search.loglike + search.resolution:
             summit = Summits(
                 found.best_point[None], np.array([height]), np.array([search.converged])
             )
@@ -82,9 +135,9 @@ def _with_best_of(problem: Problem, search: Search, profiles: Iterable[Profile])
 
 
 def profile_interval(problem: Problem, found: Profile, flags: list[str]) -> Interval:
-    j = problem.names.index(found.name)
     lower, upper, is_weight = found.lower, found.upper, found.name in problem.weights
-    at_lower, at_upper = lower == problem.lower[j], upper == problem.upper[j]
+    ends = {each.name: each.natural for each in problem.estimated}.get(found.name, (0, 0))
+    at_lower, at_upper = lower == ends[0], upper == ends[1]
     if is_weight and at_upper and upper >= _NO_REAL_LIMIT:
         upper = math.inf
     if is_weight and (at_lower or at_upper or upper > WEAK_RATIO * lower):
@@ -95,7 +148,9 @@ def profile_interval(problem: Problem, found: Profile, flags: list[str]) -> Inte
         flags.append("spans its bounds" if at_lower and at_upper else "one-sided")
     if found.has_gap and problem.spec.floor is None:  # steps make gaps of their own
         flags.append("some values inside are rejected")
-    return Interval(lower, upper, "profile", tuple(flags))
+    if found.limited_by:
+        flags.append(f"an end is set by the bounds of {', '.join(found.limited_by)}")
+    return Interval(lower, upper, "profile", tuple(flags), found.limited_by)
 
 
 def wald_interval(
@@ -109,7 +164,8 @@ def wald_interval(
         flags.append("unreliable for a weight")
     if math.isnan(margin):
         return Interval(math.nan, math.nan, "none", tuple(flags))
-    lower, upper = max(value - margin, problem.lower[j]), min(value + margin, problem.upper[j])
-    if lower == problem.lower[j] or upper == problem.upper[j]:
+    least, most = problem.estimated[j].natural
+    lower, upper = max(value - margin, least), min(value + margin, most)
+    if lower == least or upper == most:
         flags.append("cut at a bound")
     return Interval(float(lower), float(upper), "wald", tuple(flags))

@@ -163,7 +163,7 @@ def _bounded(spec: ModelSpec, names: list[str]) -> list[Estimated]:
             (True, UNBOUNDED),
         ]
         bounds = next(ends for fits, ends in by_place if fits and ends[0] <= value <= ends[1])
-        estimated.append(Estimated(name, value, *bounds))
+        estimated.append(Estimated(name, value, *bounds, tidy=True))
     return estimated
 
 

@@ -6,9 +6,9 @@ import re
 from dataclasses import replace
 
 from ramsey_est.errors import ModelError
-from ramsey_est.model.changes.values import with_parameters
+from ramsey_est.model.changes.values import scope_of, with_parameters
 from ramsey_est.model.core_equations import core_equations, in_objective, mentioned, names_in_rows
-from ramsey_est.model.dynare.algebra import Scope, equation_terms
+from ramsey_est.model.dynare.algebra import equation_terms
 from ramsey_est.model.dynare.document import Span
 from ramsey_est.model.dynare.files import clean_text
 from ramsey_est.model.names import NAME, suggestion, unused_name
@@ -91,8 +91,7 @@ def _with_equations(spec: ModelSpec, span: Span) -> ModelSpec:
             f"{spec.name} has {free} instrument(s), so the rule needs {free} equation(s), "
             f"joined by ;. It has {len(parts)}."
         )
-    parameters = {name: parameter(name) for name in spec.defaults} | dict(spec.derived)
-    scope = Scope(parameters, {*spec.variables, *spec.shocks})
+    scope = scope_of(spec)
     equations = []
     for part in parts:
         if "=" not in part.mask:

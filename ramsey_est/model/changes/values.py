@@ -23,6 +23,7 @@ from ramsey_est.model.spec import (
     names_in,
 )
 from ramsey_est.model.symbolic.expression import (
+    Expr,
     evaluate,
     number,
     parameter,
@@ -81,6 +82,16 @@ def with_values(spec: ModelSpec, values: Mapping[str, float]) -> ModelSpec:
     )
 
 
+def scope_of(spec: ModelSpec) -> Scope:
+    parameters = {each: parameter(each) for each in spec.defaults} | dict(spec.derived)
+    return Scope(parameters, {*spec.variables, *spec.shocks})
+
+
+def formula_in(spec: ModelSpec, text: str, what: str) -> Expr:
+    """The user's formula in the parameters. `what` names it in an error."""
+    return scalar(Span.of(clean_text(text, what), what), scope_of(spec))
+
+
 def with_restriction(spec: ModelSpec, restriction: str) -> ModelSpec:
     """Impose `name = formula`: the parameter follows the formula, and is no longer estimated."""
     span = Span.of(clean_text(restriction, "The restriction").strip("; \n"), "The restriction")
@@ -90,8 +101,7 @@ def with_restriction(spec: ModelSpec, restriction: str) -> ModelSpec:
         raise span.error("Write one parameter, = and a formula, as in lambda_x = kappa/6.")
     name = left.text
     _check_deep(spec, name)
-    parameters = {each: parameter(each) for each in spec.defaults} | dict(spec.derived)
-    formula = scalar(right, Scope(parameters, {*spec.variables, *spec.shocks}))
+    formula = scalar(right, scope_of(spec))
     if name in parameters_in([formula]):
         raise right.error(f"The right side depends on {name} itself. Solve for {name} first.")
     if not math.isfinite(evaluate([formula], spec.defaults)[0]):
@@ -217,10 +227,10 @@ def _without_errors(spec: ModelSpec, observables: Iterable[str]) -> ModelSpec:
 def with_parameters(
     spec: ModelSpec, added: Sequence[Estimated], labels: Mapping[str, Label]
 ) -> ModelSpec:
-    """Declare further parameters, which are estimated."""
+    """Declare further parameters, which are estimated within bounds that are only tidy."""
     return replace(
         spec,
         defaults={**spec.defaults, **{each.name: each.initial for each in added}},
-        estimated=(*spec.estimated, *added),
+        estimated=(*spec.estimated, *(replace(each, tidy=True) for each in added)),
         labels={**spec.labels, **labels},
     )

@@ -26,7 +26,8 @@ def read_model(name_or_path: str | os.PathLike[str]) -> ModelSpec:
     """Read a built-in model, or a Dynare file, whose `.mod` may be left off."""
     given = os.fspath(name_or_path)
     if isinstance(name_or_path, str) and given in _BUILTINS:
-        return _parse(read_text(_BUILTIN_FOLDER / f"{given}.mod"), given, given, None)
+        spec = _parse(read_text(_BUILTIN_FOLDER / f"{given}.mod"), given, given, None)
+        return replace(spec, estimated=tuple(replace(each, tidy=True) for each in spec.estimated))
     for candidate in map(os.path.expanduser, (given, f"{given}.mod")):
         if os.path.isfile(candidate):
             return _read_file(Path(candidate))

@@ -27,6 +27,11 @@ def _asin(x: Expr) -> Expr:
     return _TWO * apply("atan", x / (ONE + apply("sqrt", ONE - x * x)))
 
 
+def asinh(x: Expr) -> Expr:
+    side = ONE - _TWO * _less(x, ZERO)  # so that a large negative x loses no digits
+    return side * apply("log", side * x + apply("sqrt", x * x + ONE))
+
+
 def _normcdf(x: Expr, mean: Expr = ZERO, std: Expr = ONE) -> Expr:
     return (ONE + apply("erf", (x - mean) / (std * number(math.sqrt(2))))) / _TWO
 
@@ -60,6 +65,7 @@ FUNCTIONS: dict[str, dict[int, Callable[..., Expr]]] = {
     "sinh": {1: lambda x: (_exp(x) - _exp(-x)) / _TWO},
     "cosh": {1: lambda x: (_exp(x) + _exp(-x)) / _TWO},
     "tanh": {1: lambda x: _sign(x) * (_TWO / (ONE + _exp(-_TWO * apply("abs", x))) - ONE)},
+    "asinh": {1: asinh},
     "erfc": {1: lambda x: ONE - apply("erf", x)},
     "normcdf": {1: _normcdf, 3: _normcdf},
     "normpdf": {1: _normpdf, 3: _normpdf},

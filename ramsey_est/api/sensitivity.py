@@ -1,0 +1,175 @@
+"""`sensitivity`: fit each variant, here or on a cluster, and resume if interrupted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, nullcontext
+from typing import Any
+
+from ramsey_est import __version__
+from ramsey_est.api.testing import optimality_tests
+from ramsey_est.estimation.implied import LONG_RUN
+from ramsey_est.estimation.ml.calibration import default_samples
+from ramsey_est.estimation.ml.estimator import check_options, estimate
+from ramsey_est.estimation.ml.implied_intervals import implied_by
+from ramsey_est.estimation.ml.intervals import calibrated_names
+from ramsey_est.estimation.search import STARTS
+from ramsey_est.estimation.sensitivity.results import Sensitivity
+from ramsey_est.estimation.sensitivity.variants import Recipe, Variant, Wishes, variants
+from ramsey_est.estimation.summary import sample_in_words
+from ramsey_est.likelihood import Problem
+from ramsey_est.likelihood.problem import ModelLike
+from ramsey_est.optimality.battery import FAILURES
+from ramsey_est.optimality.procedure import MAX_REPLICATIONS
+from ramsey_est.progress import progress as progress_bar
+from ramsey_est.solver.law import check_count
+from ramsey_est.storage.atomic import PathLike
+from ramsey_est.storage.checkpoint import Checkpoint, check_same_run
+from ramsey_est.storage.folder import reading
+from ramsey_est.storage.problems import fingerprint
+from ramsey_est.workers.cluster import connect, on_cluster
+from ramsey_est.workers.local import Workers, one_thread
+
+SAMPLES = 100  # that calibrate each row's intervals
+_DOUBTS = ("on a ridge", "not identified", "at the edge of the solvable region")
+
+
+def sensitivity(
+    *sources: Any,
+    model: ModelLike = "hybrid",
+    vary: Wishes = None,
+    verdicts: bool = False,
+    replications: int = 199,
+    seed: int = 0,
+    starts: int = STARTS,
+    calibration: int | None = None,
+    level: float = 0.95,
+    jobs: int = -1,
+    scheduler: str | None = None,
+    checkpoint: PathLike | Checkpoint | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Sensitivity:
+    """Estimate again with one choice changed at a time. docs/sensitivity.md lists the choices.
+
+    `sources` are as in `load_data`. `options` are that function's, and those of `Settings`. `vary`
+    names choices, as `["gap", "regime"]`, or gives their values, as `{"start": ["1987Q3"]}`. With
+    `verdicts`, each variant of the data or the model is tested too.
+    """
+    check_options(seed, starts, level, jobs, calibration)
+    check_count("number of replications", replications, MAX_REPLICATIONS)
+    found, skipped = variants(Recipe(sources, model, options), vary)
+    request = {"seed": int(seed), "starts": starts, "calibration": calibration, "level": level}
+    request |= {"replications": replications if verdicts else 0}
+    kept = checkpoint if isinstance(checkpoint, Checkpoint) else Checkpoint(checkpoint)
+    run = {"version of ramsey-est": __version__, **{key: str(x) for key, x in request.items()}}
+    run |= {"variants": str([(each.label, fingerprint(each.problem)) for each in found])}
+    rows = _stored_rows(kept, run)
+
+    def keep(now: bool) -> None:
+        kept.write(lambda: ({"run": run, "rows": rows}, {}), now)
+
+    keep(now=True)  # a place that cannot be written is refused before the work
+    calls = [(each, request) for each in found if each.label not in rows]
+    with nullcontext() if scheduler is None else connect(scheduler) as client:
+        done = (
+            Workers(jobs).each(_row, calls) if client is None else on_cluster(_row, calls, client)
+        )
+        with progress_bar("Fitting each variant", len(found), progress) as report, closing(done):
+            try:
+                for row in done:
+                    rows[row["label"]] = row
+                    keep(now=False)
+                    report(len(rows))
+            finally:
+                keep(now=True)
+
+    base, listed = found[0].problem, [rows[each.label] for each in found]
+    cautions = [*base.data_warnings, *skipped, *_caveats(found, listed)]
+    return Sensitivity(
+        base.describe(),
+        sample_in_words(base),
+        int(seed),
+        level,
+        _policy(base),
+        base.weights,
+        listed,
+        cautions,
+    )
+
+
+def _stored_rows(checkpoint: Checkpoint, run: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+    if checkpoint.path is None or (stored := checkpoint.read()) is None:
+        return {}
+    with reading(checkpoint.path):
+        check_same_run(checkpoint.path, run, stored[0]["run"])
+        return dict(stored[0]["rows"])
+
+
+def _policy(problem: Problem) -> list[str]:
+    """The parameters that describe policy under the problem's regime."""
+    coefficients = [name for name in problem.spec.rule_coefficients if name in problem.names]
+    return coefficients if problem.spec.regime == "rule" else calibrated_names(problem)
+
+
+def _row(variant: Variant, request: Mapping[str, Any]) -> dict[str, Any]:
+    problem, samples = variant.problem, request["calibration"]
+    row = {"label": variant.label, "choice": variant.choice, **problem.describe()}
+    with one_thread():
+        try:
+            fit = estimate(
+                problem,
+                request["seed"],
+                request["starts"],
+                profile_for=calibrated_names(problem),
+                level=request["level"],
+                calibration=min(default_samples(problem), SAMPLES) if samples is None else samples,
+            )
+        except FAILURES as error:
+            nothing = {"loglike": math.nan, "converged": False, "parameters": {}, "implied": {}}
+            return row | nothing | {"note": "failed", "failure": str(error), "warnings": []}
+        flags = {flag for name in _policy(problem) for flag in fit.intervals[name].flags}
+        doubts = ["DID NOT CONVERGE"] * (not fit.converged) + [x for x in _DOUBTS if x in flags]
+        doubts += ["a bound sets an end"] * any(each.limited_by for each in fit.intervals.values())
+        doubts += ["misfit"] * any(text.startswith("Misfit") for text in fit.warnings)
+        row |= {
+            "loglike": fit.loglike,
+            "converged": fit.converged,
+            "parameters": fit.parameters_to_dict(),
+            "implied": {name: vars(x) for name, x in implied_by(fit, only=[LONG_RUN]).items()},
+            "note": "; ".join(doubts),
+            "warnings": list(fit.warnings),
+        }
+        # The tests fit every regime themselves.
+        if request["replications"] and variant.choice != "regime":
+            row |= _verdict(problem, request["replications"], request["seed"])
+    return row
+
+
+def _verdict(problem: Problem, replications: int, seed: int) -> dict[str, Any]:
+    try:
+        tests = optimality_tests(problem, replications, seed, jobs=1)
+    except FAILURES as error:
+        return {"untested": str(error)}
+    keys = ("conclusion", "joint_pvalue", "favoured", "verdict", "warnings")
+    return {"verdict": {key: getattr(tests, key) for key in keys}}
+
+
+def _caveats(found: Sequence[Variant], rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    base = found[0].problem
+    for variant, row in zip(found, rows, strict=True):
+        if row.get("failure"):
+            yield f"With {variant.label} there is no fit. {row['failure']}"
+        if row.get("untested"):
+            yield f"With {variant.label} there is no verdict. {row['untested']}"
+        own = variant.problem
+        yield from (
+            f"With {variant.label}: {x}" for x in own.data_warnings if x not in base.data_warnings
+        )
+        for name in set(own.weights) & set(base.weights):
+            meanings = [
+                each.spec.labels[name].long_name for each in (base, own) if name in each.spec.labels
+            ]
+            if len(set(meanings)) > 1:
+                yield f"With {variant.label}, {name} weighs {meanings[1]}, not {meanings[0]}."

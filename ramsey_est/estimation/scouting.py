@@ -1,0 +1,80 @@
+"""The search for distant summits, which lie decades away in several parameters at once.
+
+Such a summit shares its other parameters with one that is known. So a scout starts from a known
+summit with some parameters drawn from afar, and climbs in logarithms, in which ridges are straight.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ramsey_est.estimation.screening import (
+    SCREENED_PER_START,
+    best_of,
+    far_points,
+    search_box,
+    sizes_among,
+)
+from ramsey_est.likelihood import Problem
+from ramsey_est.likelihood.compiled import Array, Summits
+
+PARENTS = 4
+WORTH_A_MOVE = 0.01  # in log-likelihood
+_REDRAWN, _MOST_REDRAWN = 0.4, 6  # the share of the parameters, and their expected number
+_FINER = 100.0
+_STEPS, _WORTH_FINISHING = 400, 1.0
+
+
+def scouts(
+    problem: Problem,
+    parents: Array,
+    box: Array,
+    count: int,
+    random: np.random.Generator,
+    held: tuple[int, Array] | None = None,
+) -> Array:
+    """Starts, each the best of a few variations on a parent.
+
+    `held` is a parameter, and the value that it takes in each.
+    """
+    n, found = parents.shape[1], [parents[:0]]
+    fresh = far_points(problem, count * SCREENED_PER_START, random).clip(box[0], box[1])
+    for k, tries in enumerate(fresh.reshape(count, SCREENED_PER_START, n)):
+        lots = random.random(size=(n,))
+        drawn = lots <= max(min(_REDRAWN, _MOST_REDRAWN / n), lots.min())
+        candidates = np.where(drawn, tries, parents[k % len(parents)])
+        if held is not None:
+            candidates[:, held[0]] = held[1][k]
+        found.append(best_of(problem, candidates, 1))
+    return np.vstack(found)
+
+
+def logarithmic(problem: Problem, box: Array) -> Array:
+    """`box`, with the climb in each size logarithmic almost down to zero."""
+    return np.array([box[0], box[1], np.where(sizes_among(problem), box[2] / _FINER, box[2])])
+
+
+def climb_far(problem: Problem, start: Array, box: Array, goal: float = -np.inf) -> Summits:
+    """A climb that gives up when it is too slow to reach `goal`, or to gain; with NaN, never.
+
+    In logarithms a size near zero has no slope, so it is finished in the usual scale.
+    """
+    found = problem.likelihood.climb(start, logarithmic(problem, box), _STEPS, goal=goal)
+    if found.loglikes[0] < goal - _WORTH_FINISHING:
+        return found
+    finished = problem.likelihood.climb(found.points, box, _STEPS, goal=goal)
+    return finished if finished.loglikes[0] >= found.loglikes[0] else found
+
+
+def dragged(problem: Problem, point: Array, values: Mapping[str, float]) -> Array:
+    """Where a summit goes as some parameters are moved, step by step, to these values."""
+    box, moved = search_box(problem), [problem.names.index(name) for name in values]
+    scale = logarithmic(problem, box)[2, moved]
+    ends = np.arcsinh(np.array([point[moved], list(values.values())]) / scale)
+    for share in np.linspace(0, 1, min(math.ceil(abs(ends[1] - ends[0]).max()), 20) + 1)[1:]:
+        box[:2, moved] = scale * np.sinh(ends[0] + share * (ends[1] - ends[0]))
+        point = climb_far(problem, point, box).points[0]
+    return point

@@ -1,0 +1,1 @@
+"""The estimate under other reasonable choices, one at a time."""
