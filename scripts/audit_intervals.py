@@ -40,7 +40,7 @@ CASES += ["1984-2007: drift commitment", "1984-2007: hybrid quasi", "1960-1979: 
 CASES += ["1984-2007: nk quasi"]
 GRID = 10.0 ** np.arange(-4, 5)
 JUST_PAST = 1.15
-STARTS = 64  # twice, since as many scouts follow
+STARTS = 40  # and as many scouts
 TOLERANCE = 0.01  # of log-likelihood
 
 
@@ -58,7 +58,7 @@ def audit(case: str) -> dict:
                 continue
             held = problem.changed(fixed={name: value}, bounds=lifted)
             try:
-                height = maximise(held, seed=1 + len(tried), starts=STARTS).loglike
+                height = maximise(held, seed=1 + len(tried), starts=STARTS, rounds=2).loglike
             except EstimationError:  # no point is admissible
                 height = -math.inf
             tried.append({"name": name, "value": value, "above": height - fit.profiles[name].cut})

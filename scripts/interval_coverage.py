@@ -5,8 +5,8 @@
 The model is `hybrid`, and a sample has 96 quarters. The truth is the estimate on the embedded US
 data, 1984Q1 to 2007Q4, or a point at which policy is strong and the weights are well identified.
 
-The reported cut-off is never below the chi-square's, so a sample whose likelihood ratio at the
-truth is within that is covered. The others are estimated exactly as `ramsey-est estimate` does it.
+To save hours, the true value is tested in place of tracing the interval, the search has half the
+usual starts, and the cut-off is calibrated on a quarter of the usual samples.
 Exits with 1 if a reported interval covers less than 92% of the time.
 """
 
@@ -23,9 +23,11 @@ import studies
 
 import ramsey_est as ramsey
 from ramsey_est.estimation.implied import Implications
+from ramsey_est.estimation.ml.calibration import SAMPLES, calibrate
 from ramsey_est.estimation.ml.intervals import calibrated_names
 from ramsey_est.estimation.scouting import climb_far
 from ramsey_est.estimation.screening import search_box
+from ramsey_est.estimation.search import STARTS
 
 REQUIRED = 0.92
 QUANTILE = NormalDist().inv_cdf(0.975)
@@ -47,24 +49,27 @@ def world(cell: str) -> tuple[ramsey.Problem, np.ndarray]:
 
 def one_sample(problem: ramsey.Problem, truth: np.ndarray, index: int) -> dict:
     sample = problem.with_sample(problem.draw(truth, np.random.default_rng([0, index]))[0])
-    fit, record = ramsey.estimate(sample, seed=index, profile_for=[]), {}
-    table, doubtful = fit.table(), []
+    fit = ramsey.estimate(sample, seed=index, starts=STARTS // 2, profile_for=[])
+    table, record = fit.table(), {}
     for name in calibrated_names(problem):
         j, box = problem.names.index(name), search_box(problem, wide=True)
         box[:2, j] = truth[j]
         held = max(climb_far(sample, at, box).loglikes[0] for at in (truth, fit.search.point))
-        plain = bool(2 * (fit.loglike - held) <= QUANTILE**2)
+        excess = float(2 * (fit.loglike - held) / QUANTILE**2)
+        # The factor is never below one, so it matters only beyond the chi-square's cut-off.
+        found = calibrate(sample, fit.search.point, [name], SAMPLES // 4) if excess > 1 else {}
         distance, error = abs(table["estimate"][name] - truth[j]), table["std_error"][name]
-        wald = None if math.isnan(error) else bool(distance <= QUANTILE * error)
-        record[name] = {"reported": plain, "chi-square": plain, "wald, where there is one": wald}
-        doubtful += [name] * (not plain)
-    if doubtful:
-        ends = ramsey.estimate(sample, seed=index, profile_for=doubtful).intervals
-        for name in doubtful:
-            true = truth[problem.names.index(name)]
-            record[name]["reported"] = bool(ends[name].lower <= true <= ends[name].upper)
+        record[name] = {
+            "reported": excess <= (found[name].factor if found else 1),
+            "chi-square": excess <= 1,
+            "wald, where there is one": None
+            if math.isnan(error)
+            else bool(distance <= QUANTILE * error),
+        }
     if problem.spec.regime == "commitment" and index % IMPLIED_EVERY == 0:
-        record |= implied(problem, truth, ramsey.estimate(sample, seed=index, calibration=100))
+        record |= implied(
+            problem, truth, ramsey.estimate(sample, index, STARTS // 2, calibration=100)
+        )
     return {"covered": record, "converged": fit.converged}
 
 

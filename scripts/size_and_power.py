@@ -69,10 +69,10 @@ CELLS = {
 for _prefix, _changes in {
     "resampled": {"bootstrap": "resample"},
     "fat": {"fat_tails": True},
-    "fat-resampled": {"fat_tails": True, "bootstrap": "resample"},
 }.items():
     for _name in ("size", "size-discretion", "size-rule", "size-on-request"):
         CELLS[f"{_prefix}-{_name}"] = replace(CELLS[_name], samples=200, **_changes)
+CELLS["fat-resampled-size"] = replace(CELLS["fat-size"], bootstrap="resample")
 DEGREES = 5  # of freedom of the fat-tailed shocks, which are Student's
 _BURN_IN = 400
 

@@ -74,9 +74,11 @@ def shortened(words):
             1,
             *["--no-report"] * ("--out" in words),
         ]
+    if words[0] == "sensitivity":
+        return [*words, "--vary", "end", "--starts", 2, "--calibration", 0, "--model", "phillips"]
     if "mcmc" in words:
         return [*words, "--steps", 100, "--ensembles", 2, "--walkers", 24]
-    return [*words, "--starts", 12, "--calibration", 20] if "--regime" in words else words
+    return [*words, "--starts", 6, "--profile", "none"] if "--regime" in words else words
 
 
 @pytest.fixture

@@ -163,7 +163,7 @@ def rounded_outward(end: float, error: float, upward: bool) -> float:
     """An interval's end, to the first digit of its error; to one digit at least, four at most."""
     if not (end and math.isfinite(end) and error > 0):
         return end
-    size = math.floor(math.log10(abs(end)))
+    size = int(f"{end:.17e}".partition("e")[2])  # a logarithm could round up to the next power
     place = min(max(math.floor(math.log10(min(error, abs(end)))), size - 3), size)
     return round((math.ceil if upward else math.floor)(end / 10.0**place) * 10.0**place, -place)
 

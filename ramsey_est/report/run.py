@@ -57,10 +57,10 @@ class Run:
             with reading(folder / manifest["folder"]):
                 return None if stored is None else kind.from_dict(stored)
 
+        tests = attached("tests", OptimalityTests)
+        doubts += _outdated(tests) if tests and manifest["format_version"] == 1 else []
         further = attached("sensitivity", Sensitivity), attached("out_of_sample", OutOfSample)
-        return cls(
-            folder, manifest, result, attached("tests", OptimalityTests), tuple(doubts), *further
-        )
+        return cls(folder, manifest, result, tests, tuple(doubts), *further)
 
     @property
     def problem(self) -> Problem:
@@ -106,3 +106,14 @@ class Run:
             is_alien = command == "test" and group[-1].partition("=")[0].strip() in alien
             words += group * (group[0] in wanted and not is_alien)
         return shlex.join([*words, *options.split(), "--out", name])
+
+
+def _outdated(tests: OptimalityTests) -> list[str]:
+    """What tests that were stored in format 1 got wrong."""
+    faults = {
+        "The stored test of full commitment used the old likelihood of quasi-commitment, which "
+        "biases q. Test again.": tests.q,
+        "The stored loss forgone counts the policy shock as a fault, and so is positive even under "
+        "optimal policy. Disregard it.": tests.counterfactual,
+    }
+    return [text for text, found in faults.items() if found]

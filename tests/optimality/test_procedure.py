@@ -51,7 +51,7 @@ def test_every_tabled_test_runs_on_the_default_model(on_us_data):
     loglikes = on_us_data.criteria()["loglike"]
     assert loglikes["quasi"] >= max(loglikes["commitment"], loglikes["discretion"])
     assert on_us_data.q["lower"] <= on_us_data.q["estimate"] <= on_us_data.q["upper"]
-    assert on_us_data.counterfactual["regime"] == "discretion"
+    assert on_us_data.counterfactual["regime"] == "commitment"  # one replication rejects nothing
     assert "economy and policy jointly" in on_us_data.verdict
     assert on_us_data.verdict.startswith("No verdict: with 1 replications")
 
@@ -139,7 +139,8 @@ def test_the_free_rule_needs_no_regulator_form_and_bears_a_price_level(simulated
     ]
     assert found[0].tests["free_rule"].asymptotic_pvalue > 0.01
     assert found[1].tests["free_rule"].asymptotic_pvalue < 1e-6
-    assert found[0].counterfactual["loss_forgone"] < found[1].counterfactual["loss_forgone"]
+    assert found[0].counterfactual["loss_forgone"] == 0
+    assert ramsey.counterfactual(simulated(path, 200, regime="rule"), {}).loss_forgone > 0
 
 
 def test_a_false_restriction_is_rejected_and_a_true_one_is_not(simulated):
@@ -248,3 +249,16 @@ def test_a_bayes_factor_is_the_ratio_of_two_integrals(simulated, monkeypatch):
     found = results.criteria().loc["rule", "log_bayes_factor"]
     assert found == pytest.approx(rules - ramseys, abs=0.1)
     assert "Log Bayes factors over commitment: rule -" in results.verdict
+
+
+def test_a_verdict_for_a_fit_in_which_policy_cannot_move_inflation_says_so(on_us_data):
+    stored = on_us_data.to_dict() | {"replications": 199, "joint_pvalue": 0.005}
+    for key, each in stored["tests"].items():
+        each["rejected"] = key == "discretion"
+    assert abs(stored["fits"]["discretion"]["rate_on_inflation"]) < 0.1
+    headline = ramsey.OptimalityTests.from_dict(stored).findings[0]
+    assert "favour discretion. But in the fit under discretion policy can hardly move" in headline
+    stored["fits"] = stored["fits"] | {
+        "discretion": stored["fits"]["discretion"] | {"rate_on_inflation": -0.4}
+    }
+    assert "hardly" not in ramsey.OptimalityTests.from_dict(stored).findings[0]

@@ -5,9 +5,25 @@ from ramsey_est import counterfactual
 from ramsey_est.errors import OptionError
 
 
-@pytest.mark.parametrize("regime", ["commitment", "discretion", "rule"])
-def test_each_loss_is_that_of_its_path_without_the_policy_shock(us, regime):
-    problem = us.under(regime)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("regime", ["commitment", "quasi"])
+def test_exactly_optimal_policy_forgoes_nothing(simulated, regime, seed):
+    values = {"q": 1.0} if regime == "quasi" else {}  # that one is replayed, period by period
+    found = counterfactual(simulated("hybrid", seed=seed, values=values, regime=regime), values)
+    assert (found.loss_forgone, found.inflation_equivalent) == (0, 0)
+    np.testing.assert_allclose(found.ramsey, found.actual, atol=1e-5)
+    assert (found.without_shock["i"] - found.actual["i"]).std() > 0.1
+    assert "forgoes nothing" in found.finding
+
+
+def test_in_a_long_sample_discretion_forgoes_the_difference_in_mean_losses(simulated):
+    problem = simulated("hybrid", 20_000, regime="discretion")
+    expected = problem.solve({}).loss - problem.model.solve("commitment").loss
+    assert counterfactual(problem, {}).loss_forgone == pytest.approx(expected, rel=0.1)
+
+
+def test_under_a_rule_each_loss_is_that_of_its_path_without_the_policy_shock(us):
+    problem = us.under("rule")
     found = counterfactual(problem, {}, weights={"lambda_x": 0.5})
     assert found.actual.equals(us.data)
 
@@ -23,6 +39,8 @@ def test_each_loss_is_that_of_its_path_without_the_policy_shock(us, regime):
     gap = abs(found.actual["i"].iloc[0] - found.ramsey["i"].iloc[0])
     assert min(abs(abs(first[0] - first[1]) - gap), abs(sum(first) - gap)) < 1e-6
     assert "switched off" in found.description
+    assert "weights were not estimated" in found.description
+    assert "not estimated" in found.finding
 
 
 def test_the_replay_is_ramsey_policy_on_the_shocks_that_made_the_data(us):
@@ -35,7 +53,9 @@ def test_the_replay_is_ramsey_policy_on_the_shocks_that_made_the_data(us):
 
     problem = us.changed(regime="discretion", demean=False).with_sample(path("discretion", shocks))
     found = counterfactual(problem, {})
-    np.testing.assert_allclose(found.ramsey, path("commitment", shocks * [1, 1, 0]), atol=1e-3)
+    np.testing.assert_allclose(found.ramsey, path("commitment", shocks), atol=1e-3)
+    calm = path("commitment", shocks * [1, 1, 0])
+    np.testing.assert_allclose(found.without_shock, calm, atol=1e-3)
     assert found.loss_forgone > 0
     assert found.inflation_equivalent == pytest.approx(found.loss_forgone**0.5)
 

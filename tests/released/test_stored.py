@@ -68,3 +68,24 @@ def test_unfinished_tests_repeat_no_replication(run_cli, tmp_path, monkeypatch):
     assert code == 0, err
     assert drawn == [4, 5, 6, 7]
     assert read_attachment(folder, "tests")["tests"]["free_rule"]["replications"] == 8
+
+
+def test_quasi_commitment_opens_under_its_old_likelihood_and_says_so():
+    with pytest.warns(ramsey.RamseyWarning, match="old likelihood") as said:
+        results = ramsey.load_results(STORED / "quasi")
+    assert len(said) == 1
+    assert results.llf == pytest.approx(results.estimate.loglike, abs=1e-6)
+    assert results.params.to_numpy() == pytest.approx(stored_table("quasi")["estimate"])
+    assert "old likelihood" in " ".join(str(results.summary()).split())
+
+
+def test_a_chain_under_the_old_likelihood_goes_on_under_it(run_cli, tmp_path):
+    folder = shutil.copytree(STORED / "quasi_chain", tmp_path / "chain")
+    words = shlex.split(read_manifest(folder)["command"])[1:]
+    code, out, err = run_cli(*words, "--steps", 200, "--out", folder, "--resume", "--no-report")
+    assert code == 0, err
+    assert "old likelihood" in " ".join(out.split())
+    with pytest.warns(ramsey.RamseyWarning, match="old likelihood"):
+        before, after = (ramsey.load_results(each) for each in (STORED / "quasi_chain", folder))
+    assert after.steps == 200
+    assert np.array_equal(after.chains[:, : before.chains.shape[1]], before.chains)

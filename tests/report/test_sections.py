@@ -23,7 +23,7 @@ def quickly(monkeypatch):
         return b"png", b"pdf", (1, 1)
 
     monkeypatch.setattr(writer, "_rendered", built)
-    monkeypatch.setattr(response_bands._Region, "extremes", lambda region, _: region.points[:3])
+    monkeypatch.setattr(response_bands, "_extremes", lambda region, *_: region.points[:3])
     monkeypatch.setattr(history, "DRAWS", 20)
 
 

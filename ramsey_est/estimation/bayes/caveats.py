@@ -11,7 +11,7 @@ from ramsey_est.errors import EstimationError
 from ramsey_est.estimation.bayes.bands import band_shares
 from ramsey_est.estimation.bayes.diagnostics import MAX_RHAT
 from ramsey_est.estimation.bayes.draws import PosteriorDraws
-from ramsey_est.estimation.bayes.prior_sensitivity import FOLLOWS
+from ramsey_est.estimation.bayes.prior_sensitivity import FOLLOWS, UNMOVED
 from ramsey_est.estimation.dated_caveats import dated_caveats
 from ramsey_est.estimation.implied import weak_policy_warning
 from ramsey_est.estimation.misfit import misfit_warning
@@ -19,7 +19,6 @@ from ramsey_est.estimation.screening import search_box
 from ramsey_est.likelihood.lapses import WITHOUT_LAPSES
 from ramsey_est.text import in_words
 
-UNMOVED = "the data did not move it"
 IN_THE_TAIL = "far in the prior's tail"
 NOT_CONVERGED = "not converged"
 _LEAST_SHIFT = 0.1  # the largest gap between the distribution functions of prior and posterior

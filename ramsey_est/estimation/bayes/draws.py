@@ -17,7 +17,7 @@ from ramsey_est.estimation.bayes import bands, predictive
 from ramsey_est.estimation.bayes.diagnostics import Diagnostics
 from ramsey_est.estimation.bayes.evidence import Evidence
 from ramsey_est.estimation.bayes.options import Options, Stream, check_level
-from ramsey_est.estimation.bayes.prior_sensitivity import FOLLOWS, prior_sensitivity
+from ramsey_est.estimation.bayes.prior_sensitivity import FOLLOWS, UNMOVED, prior_sensitivity
 from ramsey_est.estimation.bayes.priors import Prior
 from ramsey_est.estimation.bayes.run import Run
 from ramsey_est.estimation.bayes.target import Target
@@ -282,7 +282,7 @@ class PosteriorDraws:
 
     def _note(self, name: str) -> str:
         share, flags = self.prior_sensitivity[name], self.flags.get(name, ())
-        follows = share >= FOLLOWS and not self.options.prior_only
+        follows = share >= FOLLOWS and UNMOVED not in flags and not self.options.prior_only
         return "; ".join([*flags, *[f"follows its prior by {min(share, 1):.0%}"] * bool(follows)])
 
     def _level(self, level: float | None) -> float:

@@ -13,6 +13,7 @@ from ramsey_est.estimation.bayes.target import Target
 from ramsey_est.likelihood.compiled import Array
 
 FOLLOWS = 0.3  # from here on it is said beside the number
+UNMOVED = "the data did not move it"
 _NUDGE = 1e-4
 _MOST_DRAWS = 20_000
 

@@ -17,9 +17,10 @@ from ramsey_est.likelihood.stepped import SteppedLikelihood
 
 _BEYOND = 3.0  # a sweep goes on until the likelihood is this far below the cut
 _FARTHEST = 1e7  # in units of the parameter's scale, where there is no bound
-_AS_GOOD_AS_ZERO = 1e-4  # in the same units, for a size
+_AS_GOOD_AS_ZERO = 1e-3  # in the same units, for a size
 _MAX_SWEEP = 60
 _SCOUTS, _SCOUTS_STEPS = 20, 30
+_JOLTED, _JOLT = 4, 0.5
 _CLOSE_CALL = 0.3
 _NEAR_THE_CUT = 1.0  # a summit this far below it is still drawn
 
@@ -185,7 +186,7 @@ class Tracer(ABC):
 
 class SmoothTracer(Tracer):
     def _own_scale(self, usual: float) -> float:
-        return usual * (_AS_GOOD_AS_ZERO if sizes_among(self.problem)[self.index] else 1.0)
+        return usual * (_AS_GOOD_AS_ZERO / 10 if sizes_among(self.problem)[self.index] else 1.0)
 
     def _summit(self, starts: Array, box: Array) -> Summits:
         summits = [climb_far(self.problem, start, box) for start in starts]
@@ -225,7 +226,10 @@ class SmoothTracer(Tracer):
         parents = np.array([self.tried[at][1], *known[:PARENTS], self.tried[farthest][1]])
         shares = ((np.arange(_SCOUTS) + self.random.random(_SCOUTS)) / _SCOUTS) ** 2
         values = np.array([self._value(at + share * (last - at)) for share in shares])
-        starts = [self.tried[at][1], *known]
+        # Along a flat ridge there can be several summits close together.
+        jolts = np.exp(_JOLT * self.random.standard_normal((_JOLTED, len(problem.names))))
+        starts = [*(self.tried[at][1] * np.where(sizes_among(problem), jolts, 1)), *known]
+        starts.insert(0, self.tried[at][1])
         for start in scouts(problem, parents, self.box, _SCOUTS, self.random, (j, values)):
             held = logarithmic(problem, self._held_at(self._coordinate(start[j])))
             starts += [

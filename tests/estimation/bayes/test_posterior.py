@@ -3,8 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
+import ramsey_est as ramsey
 from ramsey_est.estimation.bayes import caveats
+from ramsey_est.estimation.bayes.prior_sensitivity import prior_sensitivity
+from ramsey_est.estimation.bayes.priors import Prior
+from ramsey_est.estimation.bayes.target import Target
 
 
 def test_only_the_parameter_that_the_data_did_not_move_is_flagged(posterior):
@@ -81,3 +86,27 @@ def test_flags_that_do_not_go_together_are_refused(run_cli, flags, message):
     code, out, err = run_cli("estimate", *flags)
     assert (code, out) == (2, "")
     assert message in err
+
+
+def test_prior_sensitivity_is_the_ratio_of_variances_for_a_normal_prior(posterior):
+    prior = Prior(stats.norm(0.0, 2.0), -np.inf, np.inf)
+    draws = np.random.default_rng(0).normal(1.5, 1.0, (20_000, 1))
+    target = Target(posterior.problem.likelihood, {"a": prior})
+    assert prior_sensitivity(target, draws) == pytest.approx([0.25], rel=0.03)
+
+
+def test_prior_sensitivity_foretells_what_another_prior_does(freeing):
+    problem = freeing("rho_pi", "lambda_x")
+    options = {"ensembles": 2, "steps": 300, "walkers": 32}
+    first, second = (
+        ramsey.sample(problem, 0, priors={"lambda_x": ("gamma", mean, 0.9 * mean)}, **options)
+        for mean in (0.05, 0.1)
+    )
+    moved = np.log(second.draws["lambda_x"]).mean() - np.log(first.draws["lambda_x"]).mean()
+    foretold = (first.prior_sensitivity + second.prior_sensitivity) / 2
+    assert foretold["lambda_x"] == pytest.approx(moved / np.log(2), abs=0.1)
+    assert foretold["rho_pi"] < 0.15
+    assert "follows its prior" in first.summary().lead[1]
+    assert any("doubling a prior's scale" in text for text in first.warnings)
+    implied = first.to_dict()["implied"]["long_run_inflation"]
+    assert implied["lower"] < implied["estimate"] < implied["upper"]

@@ -33,7 +33,7 @@ def test_ten_seeds_reach_the_reference_maximum(shared, span):
     data = ramsey.load_data(shared / "reference/us_quarterly.csv", start=start, end=end)
     problem, best = ramsey.Problem(data, "hybrid"), REFERENCE["hybrid"]["maximum"][span]["loglike"]
     for seed in range(10):
-        assert maximise(problem, seed).loglike == pytest.approx(best, abs=1e-3)
+        assert maximise(problem, seed, rounds=1).loglike == pytest.approx(best, abs=1e-3)
 
 
 def test_discretion_reaches_its_best_known_maximum(shared):
@@ -91,9 +91,50 @@ def test_a_refit_at_each_end_of_a_profile_interval_loses_the_calibrated_amount(r
     problem, ends = results.model.problem, results.conf_int()
     assert ends.loc["lambda_x", 0] == 0
     for name, side in (("lambda_x", 1), ("lambda_i", 0), ("lambda_i", 1)):
-        refit = maximise(problem.changed(fixed={name: ends.loc[name, side]}), seed=5)
+        lifted = {each.name: each.limits for each in problem.estimated if each.name != name}
+        refit = maximise(problem.changed(fixed={name: ends.loc[name, side]}, bounds=lifted), seed=5)
         cut = results.estimate.profiles[name].calibration.factor * stats.chi2.ppf(0.95, 1)
         assert 2 * (results.llf - refit.loglike) == pytest.approx(cut, abs=0.02)
+
+
+def test_no_tidy_bound_shortens_an_interval_and_the_users_own_is_named(results):
+    usual, problem = results.estimate, results.model.problem
+    assert usual.intervals["lambda_i"].lower < 0.02  # with sd_i at most 10 it is 0.14
+    assert usual.to_dict()["parameters"]["lambda_i"]["limited_by"] == []
+    held = ramsey.estimate(
+        problem.changed(bounds={"sd_i": (0.001, 10)}),
+        starts=8,
+        profile_for=["lambda_i"],
+        calibration=250,
+    )
+    assert held.intervals["lambda_i"].lower == pytest.approx(0.14, rel=0.2)
+    assert held.to_dict()["parameters"]["lambda_i"]["limited_by"] == ["sd_i"]
+    assert "an end is set by the bounds of sd_i" in " ".join(held.summary().lead)
+
+
+def test_another_seed_gives_the_same_ends(results):
+    other = ramsey.estimate(results.model.problem, seed=1, profile_for=["lambda_i"]).intervals
+    ends = [other["lambda_i"].lower, other["lambda_i"].upper]
+    assert ends == pytest.approx(results.conf_int().loc["lambda_i"].tolist(), rel=0.05)
+
+
+def test_an_end_is_printed_to_the_digits_that_hold(results):
+    fit = results.estimate
+    (least, most), exact = fit.end_ranges("lambda_i")[1], fit.intervals["lambda_i"].upper
+    assert least < exact < most
+    assert most - least > 10
+    assert fit.rounded_table().loc["lambda_i", "upper"] == 10 * np.ceil(exact / 10)
+    assert "That error could move" in " ".join(fit.summary().facts)
+
+
+def test_the_summary_says_what_the_estimate_implies(results):
+    fit = results.estimate
+    implied = fit.to_dict()["implied"]
+    assert implied["long_run_inflation"]["lower"] > 1
+    assert implied["sd(i)"]["data"] == pytest.approx(fit.problem.data["i"].std(ddof=0))
+    assert all(each["lower"] < each["estimate"] < each["upper"] for each in implied.values())
+    assert "long_run_inflation" in str(fit.summary())
+    assert any("Policy hardly moves inflation" in text for text in fit.warnings)
 
 
 def test_a_profile_interval_equals_the_closed_form_for_a_variance(us_data):
