@@ -17,6 +17,10 @@ class ModelError(RamseyError, ValueError):
     """A model file, or a matrix or parameter given for a model, is at fault."""
 
 
+class SteadyStateError(ModelError):
+    """A nonlinear model's steady state was not found, or does not solve its equations."""
+
+
 class OptionError(RamseyError, ValueError):
     """An argument is out of range, or does not go with another."""
 

@@ -27,7 +27,7 @@ TOLERANCE = 1e-7
 RAMSEY_COMMANDS = re.compile(r"ramsey_model\((.*)\);\s*stoch_simul\((.*)\);")
 DISCRETION_COMMAND = r"discretionary_policy(\1, \2, discretionary_tol=1e-13, maxit=100000);"
 # Under discretion Dynare 5.3 stops with an error on these.
-COMMITMENT_ONLY = {"inflation_target", "control_lags"}
+COMMITMENT_ONLY = {"inflation_target", "control_lags", "mandate"}
 
 
 def versions(path: Path) -> Iterator[tuple[str, str]]:
@@ -40,17 +40,19 @@ def versions(path: Path) -> Iterator[tuple[str, str]]:
 
 def compare(path: Path, regime: str, text: str, store: bool) -> float:
     """Print one line of the table, and return the largest difference."""
-    run = run_dynare(text, {"irfs": "oo_.irfs", "steady": "oo_.dr.ys"})
+    run = run_dynare(text, {"irfs": "oo_.irfs", "steady": "oo_.dr.ys", "names": "M_.endo_names"})
     solution = ramsey.load_model(path).solve(regime)
-    ours, variables = solution.irf(HORIZON), solution.model.spec.variables
+    # Each program has its own names for the variables that it adds.
+    variables = [name for name in solution.model.spec.variables if name in run.values["names"]]
+    ours = solution.irf(HORIZON).loc[:, (slice(None), variables)]
     theirs = {f"{name}_{shock}": run.values["irfs"][f"{name}_{shock}"] for shock, name in ours}
     steady = run.values["steady"][: len(variables)]
     difference = max(
         np.abs(ours.to_numpy().T - list(theirs.values())).max(),
-        np.abs(solution.steady_state - steady).max(),
+        np.abs(solution.steady_state[variables] - steady).max(),
     )
     equations = len(solution.model.spec.equations)
-    print(f"{path.stem:<20}{regime:<12}{equations:>9}  {solution.route:<13}{difference:>10.1e}")
+    print(f"{path.stem:<26}{regime:<12}{equations:>9}  {solution.route:<13}{difference:>10.1e}")
     if store:
         rows = {"steady_state": steady, **theirs}
         lines = [f'"source": "Dynare {run.version}"']
@@ -69,7 +71,7 @@ def main() -> int:
     if unknown := sorted(set(arguments.models) - set(names)):
         parser.error(f"no model {', '.join(unknown)}; choose among {', '.join(names)}")
 
-    print(f"{'model':<20}{'regime':<12}{'equations':>9}  {'route':<13}{'difference':>10}")
+    print(f"{'model':<26}{'regime':<12}{'equations':>9}  {'route':<13}{'difference':>10}")
     agree = True
     for name in arguments.models or names:
         path = MODELS / f"{name}.mod"

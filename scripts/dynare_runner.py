@@ -42,12 +42,12 @@ def dynare_available() -> bool:
 def run_dynare(
     text: str,
     collect: Mapping[str, str] | None = None,
-    files: Mapping[str, str] | None = None,
+    files: Mapping[str, str | bytes] | None = None,
     timeout: float = 300,
 ) -> DynareRun:
     """Run the model `text` on one thread, then evaluate each Octave expression in `collect`.
 
-    `files` maps names to the text of other files that the model needs, such as its data.
+    `files` maps names to the content of other files that the model needs, such as its data.
     """
     if not dynare_available():
         raise DynareError("Dynare and Octave are needed: apt install dynare octave.")
@@ -61,7 +61,7 @@ def run_dynare(
         folder = Path(name)
         contents = {**(files or {}), "peer.mod": text, "run_peer.m": "\n".join(script) + "\n"}
         for file, content in contents.items():
-            (folder / file).write_text(content, encoding="utf-8")
+            (folder / file).write_bytes(content.encode() if isinstance(content, str) else content)
         started = time.perf_counter()
         try:
             # With an open standard input, Octave waits at its prompt after an error.

@@ -6,6 +6,7 @@ import re
 import resource
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from dynare_runner import run_dynare
@@ -13,8 +14,11 @@ from scipy import linalg
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import ramsey_est as ramsey
+from ramsey_est.likelihood.as_written import data_for
+from ramsey_est.model.dynare.reader import parse_model
 
 BETA = 0.99
+Files = Mapping[str, str | bytes]
 
 
 @dataclass(frozen=True)
@@ -137,24 +141,46 @@ def dsgelab_likelihood(problem: ramsey.Problem) -> Callable[[], float]:
 
 def dynare_likelihood(problem: ramsey.Problem, calls: int = 40) -> tuple[float, float]:
     """The value, and the least CPU seconds a call over five batches, timed inside Octave."""
+    return _timed_likelihood(*_for_dynare(problem, mode_compute=0), calls)
+
+
+def dynare_as_written(problem: ramsey.Problem, files: Files, calls: int = 1) -> tuple[float, float]:
+    """The same, from the file's own estimation command. Any prior is left out of the value."""
+    return _timed_likelihood(problem.source_model.spec.source, files, calls)
+
+
+def _timed_likelihood(text: str, files: Files, calls: int) -> tuple[float, float]:
     timing = f"""
         verbatim;
-        options_.qz_criterium = 1 - 1e-6;
-        start_ = {problem.initial.tolist()}'; seconds_ = Inf;
+        options_.qz_criterium = 1 + 1e-6 * (2 * (options_.lik_init > 1) - 1);
+        start_ = get_all_parameters(estim_params_, M_); seconds_ = Inf;
         for batch_ = 1:5
             began_ = cputime;
             for call_ = 1:{calls}
-                value_ = dsge_likelihood(start_, dataset_, dataset_info, options_, M_, ...
+                value_ = -dsge_likelihood(start_, dataset_, dataset_info, options_, M_, ...
                     estim_params_, bayestopt_, struct('lb', -Inf(size(start_)), ...
                     'ub', Inf(size(start_))), oo_);
             end
             seconds_ = min(seconds_, (cputime - began_) / {calls});
         end
+        value_ = value_ - priordens(start_, bayestopt_.pshape, bayestopt_.p6, bayestopt_.p7, ...
+            bayestopt_.p3, bayestopt_.p4);
         end;
     """
-    text, files = _for_dynare(problem, mode_compute=0)
-    run = run_dynare(text + timing, {"value": "-value_", "seconds": "seconds_"}, files)
+    # By default Dynare freezes the filter's gain once that has nearly settled.
+    exact = "options_.riccati_tol = 0;\n" * (calls == 1)
+    run = run_dynare(f"{text}\n{exact}{timing}", {"value": "value_", "seconds": "seconds_"}, files)
     return run.values["value"], run.values["seconds"]
+
+
+def smets_wouters(
+    data: Path, defines: str = "", **settings: object
+) -> tuple[ramsey.Problem, Files]:
+    """Their model on their data, and the files that Dynare needs for it."""
+    text = (Path(__file__).parent / "published" / "smets_wouters.mod").read_text(encoding="utf-8")
+    spec = parse_model(defines + text, "smets_wouters")
+    problem = ramsey.Problem(data_for(spec, [data]), spec, **settings)
+    return problem, {"usmodel_data.mat": data.read_bytes()}
 
 
 def dynare_fit(problem: ramsey.Problem) -> tuple[float, float]:

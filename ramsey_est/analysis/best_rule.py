@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import OptionError, SolutionError
 from ramsey_est.model.changes.dated import refuse_floor
+from ramsey_est.model.spec import first_fault
 from ramsey_est.model.symbolic.expression import parameters_in
 from ramsey_est.solver.matrix_equations import Array
 from ramsey_est.solver.prepared import PreparedModel
@@ -67,13 +68,18 @@ def best_simple_rule(
         for (name, _), coefficient in equation.terms.items()
         if name not in spec.shocks
     )
-    names = [name for name in spec.rule_coefficients if name in slopes]
+    names = [name for name in spec.rule_coefficients if name in slopes or name in spec.osr_bounds]
     if not names:
         raise OptionError(
             "The rule has no coefficient to choose. Write it with names in place of numbers, as "
             "in i = rho*i(-1) + phi_pi*pi + phi_x*x, or list them in osr_params."
         )
     limits = {each.name: (each.lower, each.upper) for each in spec.estimated}
+    limits |= {
+        name: ends
+        for name, ends in spec.osr_bounds.items()
+        if spec.optimises_rule or np.isfinite(ends).any()
+    }
     bounds = np.array([limits.get(name, (-np.inf, np.inf)) for name in names])
 
     def solve(coefficients: Array) -> Solution:
@@ -81,10 +87,12 @@ def best_simple_rule(
 
     def loss(coefficients: Array) -> float:
         try:
-            return solve(coefficients).loss
+            return float(np.nan_to_num(solve(coefficients).loss, nan=np.inf, posinf=np.inf))
         except SolutionError:
             return np.inf
 
+    if fault := first_fault(spec.loss_guards, point):
+        raise SolutionError(f"No rule can be called best. {fault}")
     best, converged = _minimise(loss, np.array([point[name] for name in names]), bounds)
     notes = [] if converged else ["The search did not converge; a better rule may exist."]
     for j, name in enumerate(names):
@@ -94,6 +102,22 @@ def best_simple_rule(
         elif np.isinf([loss(best - nudge), loss(best + nudge)]).any():
             notes.append(f"{name} is at the edge of the rules with one stable equilibrium.")
     return BestRule(spec.rule_text, pd.Series(best, names), solve(best), tuple(notes))
+
+
+def as_the_file_asks(model: PreparedModel, values: Mapping[str, float]) -> BestRule | None:
+    """The best rule, if the file's command is osr. Coefficients in `values` are held."""
+    spec = model.spec
+    if not (spec.optimises_rule and spec.origin is None and spec.floor is None):
+        return None
+    free = tuple(name for name in spec.rule_coefficients if name not in values)
+    if not free:
+        return None
+    held = (
+        model
+        if free == spec.rule_coefficients
+        else type(model)(replace(spec, rule_coefficients=free))
+    )
+    return best_simple_rule(held, values)
 
 
 def _minimise(loss: Callable[[Array], float], start: Array, bounds: Array) -> tuple[Array, bool]:

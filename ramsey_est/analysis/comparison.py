@@ -79,14 +79,19 @@ def compare_regimes(
             **deviations.add_prefix("sd_"),
         }
         extra, remarks = _beyond_the_linear(solution, shocks)
-        rows[regime] |= extra | {"note": " ".join(filter(None, [note, *remarks]))}
+        rows[regime] |= extra | {
+            "note": " ".join(filter(None, [note, solution.unranked, *remarks]))
+        }
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="regime"))
     excess = table["discounted_loss"] - table.loc["commitment", "discounted_loss"]
     excess[excess < 1e-11 * table["discounted_loss"].abs()] = 0
     if model.inflation is not None:
         at = model.spec.variables.index(model.inflation)
-        if ramsey.weights[at, at] > 0:
-            table["inflation_equivalent"] = np.sqrt(excess / ramsey.weights[at, at])
+        weight, implied = ramsey.weights[at, at], ramsey.implied_loss
+        if implied is not None:
+            weight = implied.scale * implied.weights.get(f"{model.inflation}^2", 0.0)
+        if weight > 0:
+            table["inflation_equivalent"] = np.sqrt(excess / weight)
     return table
 
 

@@ -62,7 +62,7 @@ class ImplementableRule:
     @property
     def long_run_inflation(self) -> float:
         """The sum of the coefficients on inflation, over one less the sum on the rule's lags."""
-        if self.inflation in (None, self.instrument) or not self.unique:
+        if self.inflation == self.instrument or not (self.unique and self._on(self.inflation).size):
             return np.nan
         response, slack = self._on(self.inflation).sum(), 1 - self._on(self.instrument).sum()
         return float(response / slack if abs(slack) > 1e-9 else np.copysign(np.inf, response))

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ramsey_est.analysis.best_rule import BestRule, best_simple_rule
+from ramsey_est.analysis.best_rule import BestRule, as_the_file_asks, best_simple_rule
 from ramsey_est.analysis.comparison import compare_regimes
 from ramsey_est.analysis.display import REGIME_NAMES, Names, chosen, long_names
 from ramsey_est.analysis.frontier import variance_frontier
@@ -14,6 +15,7 @@ from ramsey_est.analysis.implementable import rule_lags
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import (
     OptionError,
+    RamseyWarning,
 )
 from ramsey_est.model import read_model
 from ramsey_est.solver.prepared import PreparedModel
@@ -27,7 +29,10 @@ if TYPE_CHECKING:
 
 def load_model(name_or_path: str | os.PathLike[str] = "hybrid") -> Model:
     """A built-in model by name, or a Dynare file."""
-    return Model(read_model(name_or_path))
+    model = Model(read_model(name_or_path))
+    for text in model.spec.warnings:
+        warnings.warn(text, RamseyWarning, stacklevel=2)
+    return model
 
 
 class Model(PreparedModel):
@@ -39,11 +44,17 @@ class Model(PreparedModel):
     def solve(self, regime: str | None = None, **parameters: Any) -> Solution:
         """Solve with the file's values, except for those given.
 
-        `rule=` takes an equation, and `floor=` what `with_floor` does.
+        A file that ends in osr gets its best rule. `rule=` takes an equation, and `floor=` what
+        `with_floor` does.
         """
         rule = parameters.pop("rule") if isinstance(parameters.get("rule"), str) else None
         floor = None if "floor" in self.spec.defaults else parameters.pop("floor", None)
-        return self.with_floor(floor).under(regime, rule).solve_at(parameters)
+        model = self.with_floor(floor).under(regime, rule)
+        if (best := as_the_file_asks(model, parameters)) is None:
+            return model.solve_at(parameters)
+        for note in best.notes:
+            warnings.warn(note, RamseyWarning, stacklevel=2)
+        return best.solution
 
     def solve_at(self, values: Mapping[str, float], route: str | None = None) -> Solution:
         """As `solve`. Commitment takes the five steps where they are accurate, unless told."""

@@ -18,12 +18,14 @@ from ramsey_est.analysis.implementable import (
     rule_lags,
     rule_of,
 )
+from ramsey_est.analysis.implied_loss import ImpliedLoss, implied_loss
 from ramsey_est.analysis.moments import discounted_loss, mean_loss, variance_by_source
 from ramsey_est.analysis.paths import ShockPath, Shocks, shock_path
 from ramsey_est.analysis.regulator import RamseySolution
 from ramsey_est.analysis.simulation import simulate, simulate_with_floor
-from ramsey_est.errors import ModelError, OptionError
+from ramsey_est.errors import ModelError, OptionError, SolutionError
 from ramsey_est.model.changes.dated import floor_in_words
+from ramsey_est.model.spec import first_fault, has_loss
 from ramsey_est.solver.law import LAG, LawOfMotion, observed_part
 from ramsey_est.solver.matrix_equations import Array, largest_root
 from ramsey_est.solver.prepared import PreparedModel
@@ -123,8 +125,22 @@ class Outcomes(Equilibrium):
 
     @cached_property
     def loss(self) -> float:
-        """The stationary mean of the planner's objective, as the file writes it."""
-        return mean_loss(self._in_the_loss(), self.weights, self.lapses)
+        """The stationary mean of the planner's objective, as the file writes it.
+
+        In a nonlinear model it is that of `implied_loss`, and NaN if `unranked` gives a reason.
+        """
+        found = mean_loss(self._in_the_loss(), self.weights, self.lapses)
+        return math.nan if self.unranked else found
+
+    @cached_property
+    def unranked(self) -> str | None:
+        """Why first order cannot give this regime's welfare, if it cannot."""
+        return first_fault(self.model.spec.loss_guards, self.parameters)
+
+    @property
+    def implied_loss(self) -> ImpliedLoss | None:
+        """The quadratic loss that a nonlinear model's objective and equations imply."""
+        return implied_loss(self)
 
     def discounted_loss(self, start: Mapping[str, float] | None = None) -> float:
         """`(1 − β) E Σ βᵗ loss` for a planner who inherits no promises.
@@ -132,6 +148,8 @@ class Outcomes(Equilibrium):
         Before the first shocks, variables rest at `start`, or else at their steady state.
         """
         law = self._in_the_loss()
+        if self.unranked:
+            return math.nan
         state = np.zeros(len(law.state_names))
         if start is not None:
             if self.route == "regulator":
@@ -140,7 +158,7 @@ class Outcomes(Equilibrium):
             gaps = {law.variable_names[j]: start[law.variable_names[j]] for j in rows}
             for j, (name, kind) in enumerate(zip(law.state_names, law.state_kinds, strict=True)):
                 if kind == LAG and (base := split_date(name)[0]) in gaps:
-                    state[j] = gaps[base] - law.steady_state[law.variable_names.index(base)]
+                    state[j] = gaps[base] - self.steady_state[base]
         return discounted_loss(law, self.weights, self.discount, state, self.lapses)
 
     def var(self, observables: Sequence[str] | None = None) -> VarForm:
@@ -202,6 +220,8 @@ class Outcomes(Equilibrium):
         }
         if self.model.spec.objective:
             result |= {"loss": self.loss, "discounted_loss": self.discounted_loss()}
+        if (implied := self.implied_loss) is not None:
+            result |= {"implied_loss": implied.to_dict(), "unranked": self.unranked}
         if self.model.spec.floor is not None:
             bound = floor_in_words(self.model.spec, self.parameters)
             result["floor"] = {"bound": bound, **vars(self.floor_moments())}
@@ -223,6 +243,11 @@ class Outcomes(Equilibrium):
         return replace(law, transition=law.transition + (1 - lapses.q) * lapses.into @ lapses.made)
 
     def _in_the_loss(self) -> LawOfMotion:
+        if not self.model.spec.objective and has_loss(self.model.spec):
+            raise SolutionError(
+                "The planner's problem has no steady state that could be found, so the objective "
+                "implies no loss. Solve under commitment to see why."
+            )
         if not self.model.spec.objective:
             raise ModelError(
                 f"{self.model.spec.name} has no loss. Add a line such as "

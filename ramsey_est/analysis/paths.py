@@ -12,6 +12,7 @@ from scipy import linalg
 
 from ramsey_est.analysis.floor_levels import floor_levels
 from ramsey_est.errors import OptionError, SolutionError
+from ramsey_est.model.spec import first_fault
 from ramsey_est.solver.law import MAX_HORIZON, LawOfMotion, check_count
 from ramsey_est.solver.matrix_equations import Array, solve_lyapunov
 from ramsey_est.solver.regimes.floor import misses, periods_in, settle
@@ -74,7 +75,9 @@ def shock_path(solution: Equilibrium, shocks: Shocks, horizon: int) -> ShockPath
         law = solution.floor_solver.law
     loss = (
         _loss(solution, values, state, law)
-        if spec.objective and spec.regime != "quasi"
+        if spec.objective
+        and spec.regime != "quasi"
+        and not first_fault(spec.loss_guards, solution.parameters)
         else math.nan
     )
     later = []

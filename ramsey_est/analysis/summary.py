@@ -33,11 +33,7 @@ def solution_text(solution: Outcomes, horizon: int, lags: int | None, promises_k
         sections.append(_floor(solution, shown))
     sections += [_rule(solution.implementable_rule(lags, name)) for name in model.instruments]
     if model.spec.objective:
-        sections.append(
-            f"Loss: {model.spec.objective_text}\n"
-            f"Mean {solution.loss:.6g} a period; {solution.discounted_loss():.6g} when discounted "
-            "from the steady state, with no inherited promises."
-        )
+        sections.append(_loss(solution))
     sections.append(_moments(solution, shown))
     if solution.regulator is not None:
         sections.append(_five_steps(solution.regulator))
@@ -105,6 +101,22 @@ def _heading(solution: Outcomes) -> str:
         f"Parameters: {values or 'none'}",
     ]
     return "\n".join(map(_wrap, lines))
+
+
+def _loss(solution: Outcomes) -> str:
+    lines = [f"Loss: {solution.model.spec.objective_text}"]
+    if (implied := solution.implied_loss) is not None:
+        lines.append(
+            "To second order, in deviations from the steady state, less what policy cannot move:"
+        )
+        lines.append(_wrap(f"  {implied}"))
+    lines.append(
+        _wrap(solution.unranked)
+        if solution.unranked
+        else f"Mean {solution.loss:.6g} a period; {solution.discounted_loss():.6g} when discounted "
+        "from the steady state, with no inherited promises."
+    )
+    return "\n".join(lines)
 
 
 def _floor(solution: Outcomes, shown: list[str]) -> str:

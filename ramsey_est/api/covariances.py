@@ -27,7 +27,7 @@ def estimate_with(problem: Problem, cov_type: str | None, **options: Any) -> Est
 
     def information(point: Array) -> Array:
         method = "opg" if kind == "opg" else "oim"
-        return -problem.nobs * StateSpace(problem).hessian(point, method=method)
+        return -problem.counted * StateSpace(problem).hessian(point, method=method)
 
     formula = "sandwich" if kind == "robust_oim" else "hessian"
     fitted = estimate(problem, cov_type=formula, information=information, **options)

@@ -50,6 +50,8 @@ class RamseyResults(FitPlots, MLEResults):
         self.df_resid -= model.problem.n_concentrated
         if model.problem.spec.floor is not None:
             self._take_the_floor()
+        elif model.problem.start == "exact-diffuse" and not model.departure:
+            self._take_the_terms()  # statsmodels filtered from a huge variance, not an infinite one
 
     @property
     def solution(self) -> Solution:
@@ -170,12 +172,16 @@ class RamseyResults(FitPlots, MLEResults):
     def _fit(self) -> tuple[Problem, Array]:
         return self.model.problem, np.asarray(self.params)
 
+    def _take_the_terms(self) -> None:
+        problem, point = self._fit()
+        found, terms = self.filter_results, problem.likelihood.terms(point)[0]
+        found.llf_obs, found.llf = terms, terms[self.loglikelihood_burn :].sum()
+
     def _take_the_floor(self) -> None:
         """statsmodels filtered a stand-in for each rate at the floor. Report the real thing."""
-        problem, point = self._fit()
+        problem = self.model.problem
         found, fitted = self.filter_results, self.history.fitted().to_numpy().T
-        terms = problem.likelihood.terms(point)[0]
-        found.llf_obs, found.llf = terms, terms[self.loglikelihood_burn :].sum()
+        self._take_the_terms()
         if not found.memory_no_forecast_mean:
             found.forecasts, found.forecasts_error = fitted, problem.data.to_numpy().T - fitted
             self.forecasts, self.forecasts_error = found.forecasts, found.forecasts_error

@@ -12,6 +12,8 @@ from ramsey_est.errors import OptionError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ramsey_est.model import ModelSpec
+
 EMBEDDED_SPAN = ("1984Q1", "2007Q4")
 
 
@@ -25,7 +27,10 @@ class DataRequest:
 
     sources: Annotated[
         list[str] | None,
-        typer.Argument(metavar="DATA", help="Files or a folder. None: the embedded US data."),
+        typer.Argument(
+            metavar="DATA",
+            help="Files or a folder. None: the model's datafile, or embedded US data.",
+        ),
     ] = None
     start: Annotated[str | None, _option("1984Q1", "First quarter.")] = None
     end: Annotated[str | None, _option("2007Q4", "Last quarter.")] = None
@@ -56,6 +61,9 @@ class DataRequest:
     neutral_rate: Annotated[
         float | None, _option("PERCENT", "Centre the nominal rate here, and the gap on zero.")
     ] = None
+    first_period: Annotated[
+        str | None, _option("2010Q2", "The date of an undated file's first row.")
+    ] = None
     vintage: Annotated[
         str | None, _option("YYYY-MM-DD", "Use ALFRED data as they stood on this day.")
     ] = None
@@ -63,12 +71,12 @@ class DataRequest:
     decimal: Annotated[str | None, _option("point|comma", "The decimal mark.")] = None
     encoding: Annotated[str | None, _option("NAME", "The text encoding, such as cp1252.")] = None
 
-    def with_default_span(self) -> "DataRequest":
+    def with_default_span(self, spec: "ModelSpec | None" = None) -> "DataRequest":
         """The embedded data are estimated on 1984Q1 to 2007Q4, unless told otherwise.
 
         A default end gives way to a start that lies beyond it, and the other way round.
         """
-        if self.sources:
+        if self.sources or (spec and spec.estimation and spec.estimation.datafile):
             return self
         from ramsey_est.data import parse_quarter
 

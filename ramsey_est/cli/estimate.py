@@ -56,6 +56,13 @@ def command(
             metavar="1996Q1|half", help="Forecast from this quarter on, from recursive estimates."
         ),
     ] = None,
+    search: Annotated[
+        bool,
+        typer.Option(
+            "--search/--no-search",
+            help="Or only give the likelihood at the file's starting values or mode_file.",
+        ),
+    ] = True,
     prior: sampler.PriorOption = None,
     ess: sampler.EssOption = None,
     max_steps: sampler.MaxStepsOption = None,
@@ -71,9 +78,15 @@ def command(
     as_json: model_flags.JsonOption = False,
 ) -> None:
     """Estimate the economy and the central bank's preferences."""
+    from ramsey_est.estimation.evaluation import evaluation
     from ramsey_est.storage.folder import CHAIN
 
     method, priors = _checked_method(context, method), sampler.parse_priors(prior)
+    if not search:
+        _check_nothing_searches(context)
+        problem = flags.problem(request, regime, rule)
+        show_result(evaluation(problem), as_json, len(problem.data_warnings))
+        return
     storage.check_out(out, overwrite, resume, CHAIN)
     problem = flags.problem(request, regime, rule)
     words = storage.command_line(context)
@@ -145,6 +158,14 @@ def _checked_method(context: typer.Context, text: str) -> str:
                     f"--{flag} goes with --method {other}. Add that, or drop --{flag}."
                 )
     return method
+
+
+def _check_nothing_searches(context: typer.Context) -> None:
+    for name in ("method", "out", *ONLY_FOR["mle"]):
+        if _typed(context, name):
+            raise OptionError(
+                f"--no-search has no use for --{name.replace('_', '-')}. Drop one of the two."
+            )
 
 
 def _typed(context: typer.Context, name: str) -> bool:

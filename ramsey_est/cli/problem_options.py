@@ -57,22 +57,27 @@ class ProblemFlags:
         ),
     ] = None
     initialization: Annotated[
-        str,
+        str | None,
         _option(
-            "--initialization", "START", "stationary, fresh (no inherited promises) or diffuse."
+            "--initialization",
+            "START",
+            "stationary, fresh (no inherited promises), diffuse, wide or exact-diffuse.",
         ),
-    ] = "stationary"
+    ] = None
+    presample: Annotated[
+        int | None, _option("--presample", "N", "First periods that only train the filter.")
+    ] = None
     likelihood: Annotated[
         str | None, _option("--likelihood", "KIND", "exact, or var for step 5's VAR estimation.")
     ] = None
     demean: Annotated[
-        bool,
+        bool | None,
         _option(
             "--demean/--no-demean",
             None,
             "Subtract sample means, or let the model's steady state explain them.",
         ),
-    ] = True
+    ] = None
     floor: FloorOption = None
     outliers: Annotated[
         list[str] | None,
@@ -84,7 +89,14 @@ class ProblemFlags:
     ) -> dict[str, Any]:
         errors = self.measurement_error or []
         sized = parse_assignments([item for item in errors if "=" in item], "--measurement-error")
-        return {
+        # What is not typed is left to the file's estimation command.
+        typed = {
+            "initialization": self.initialization,
+            "presample": self.presample,
+            "demean": self.demean,
+        }
+        typed["own_means"] = False if self.demean else None
+        return {key: value for key, value in typed.items() if value is not None} | {
             "regime": regime and regime.strip().lower(),
             "rule": rule,
             "fixed": parse_assignments(self.fix, "--fix"),
@@ -92,9 +104,7 @@ class ProblemFlags:
             "bounds": dict(map(_bounds, self.bounds or ())),
             "measurement_errors": {item.strip(): None for item in errors if "=" not in item}
             | sized,
-            "initialization": self.initialization,
             "likelihood": self.likelihood,
-            "demean": self.demean,
             "floor": ",".join(self.floor) if self.floor else None,
             "outliers": tuple(self.outliers or ()),
             "inflation_target": request.inflation_target,
@@ -108,21 +118,25 @@ class ProblemFlags:
         from ramsey_est.analysis import load_model
         from ramsey_est.data.plausibility import AT_THE_BOUND, PANDEMIC
         from ramsey_est.likelihood import Problem, Settings
-        from ramsey_est.model import roles
+        from ramsey_est.likelihood.as_written import data_for
 
         settings = self.settings(request, regime, rule)
         source = load_model(self.model)
         spec = Settings(**settings).applied_to(source.spec)
         for note in spec.notes:
             show_note(f"Note: {note}")
-        observed = {name: role for name, role in roles(spec).items() if name in spec.observables}
         with warnings.catch_warnings():  # whether these two apply depends on the problem
             for opening in (AT_THE_BOUND, PANDEMIC):
                 warnings.filterwarnings("ignore", opening)
-            data = request.with_default_span().load(spec.observables, observed)
+            data = data_for(
+                spec, request.sources or (), **request.with_default_span(spec).options()
+            )
+        for note in data.attrs["notes"]:
+            show_note(note)
         problem = Problem(data, source, **settings)
+        shown = [*data.attrs["warnings"], *spec.warnings]
         for text in problem.data_warnings:
-            if text.startswith((AT_THE_BOUND, PANDEMIC)):
+            if text not in shown or text.startswith((AT_THE_BOUND, PANDEMIC)):
                 show_warning(text)
         return problem
 

@@ -63,7 +63,7 @@ def command(
         scheduler=scheduler,
         checkpoint=checkpoint,
         progress=True,
-        **request.with_default_span().options() | flags.settings(request, regime, rule),
+        **request.with_default_span(problem.spec).options() | flags.settings(request, regime, rule),
     )
     show_result(results, as_json, len(problem.data_warnings))
     if out is not None:

@@ -58,6 +58,7 @@ def command(
 ) -> None:
     """Solve a model: its policy rule, loss, variances and impulse responses."""
     from ramsey_est import analysis
+    from ramsey_est.analysis.best_rule import as_the_file_asks
 
     values, shocks = parse_assignments(settings, "--set"), parse_shocks(shock)
     if best_rule and regime not in (None, "rule"):
@@ -66,7 +67,9 @@ def command(
     comparison = analysis.compare_regimes(chosen, values, None, shocks) if compare else None
     if compare:  # it has checked the names, some of which belong to other regimes
         values = {name: value for name, value in values.items() if name in chosen.spec.defaults}
-    best = analysis.best_simple_rule(chosen, values) if best_rule else None
+    best = (
+        analysis.best_simple_rule(chosen, values) if best_rule else as_the_file_asks(chosen, values)
+    )
     solution = chosen.solve_at(values) if best is None else best.solution
     variances = None if frontier is None else analysis.variance_frontier(chosen, values, frontier)
     path = solution.path(shocks, horizon) if shocks else None

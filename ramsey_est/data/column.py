@@ -17,6 +17,7 @@ from ramsey_est.errors import DataError
 PERIODS_A_YEAR = {"quarterly": 4, "monthly": 12}
 # A long weekend at a quarter's edge, or a week of holidays inside it, leaves it whole.
 EDGE_DAYS, HOLE_DAYS = 5, 10
+ROW_ZERO = 4_000_000  # the rows of an undated file follow this quarter, a million years away
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Column:
     read: Callable[[], Observations]
     description: str = ""
     has_revisions: bool = False
+    is_undated: bool = False
 
     @property
     def label(self) -> str:
@@ -131,6 +133,8 @@ class Column:
 
 
 def quarter_name(ordinal: int) -> str:
+    if ordinal >= ROW_ZERO:
+        return f"row {ordinal - ROW_ZERO}"
     return f"{1970 + ordinal // 4}Q{ordinal % 4 + 1}"
 
 

@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from ramsey_est.data.column import quarter_name, trimmed
+from ramsey_est.data.column import ROW_ZERO, quarter_name, trimmed
 from ramsey_est.data.conversion import Variable, rate
 from ramsey_est.data.matching import check_mapping, unmatched
 from ramsey_est.data.options import COLUMN_OPTIONS, DataOptions
 from ramsey_est.data.plausibility import sample_warnings, spans
+from ramsey_est.data.reading.dates import Moment, parse_quarter
 from ramsey_est.data.reading.sources import SourceReader
-from ramsey_est.data.sample import MIN_QUARTERS, Moment, parse_quarter, shared_sample, too_few
+from ramsey_est.data.sample import MIN_QUARTERS, row_number, shared_sample, too_few
 from ramsey_est.data.selection import Shelf
 from ramsey_est.data.units import RATE_SCALE
 from ramsey_est.data.variables import BUILDERS, absence
@@ -61,6 +62,7 @@ def load_data(
             f"No column is recognised among {listing(shelf.names)}. Name them with --prices or "
             "--inflation, --gdp or --output-gap, and --policy-rate."
         )
+    _refuse_undated(variables, "")
     frame = _sample(variables, start, end, shelf)
     if frame.count().min() < MIN_QUARTERS:
         shelf.warnings.append(too_few(frame))
@@ -162,10 +164,26 @@ def _observable(
 def _sample(
     variables: Mapping[str, Variable], start: Moment, end: Moment, shelf: Shelf
 ) -> pd.DataFrame:
+    if all(column.is_undated for each in variables.values() for column in each.columns):
+        start, end = (
+            x if x is None else pd.Period(ordinal=ROW_ZERO + row_number(x), freq="Q")
+            for x in (start, end)
+        )
+    else:
+        _refuse_undated(variables, ", and other series have")
     values = {name: variable.values for name, variable in variables.items()}
     frame = shared_sample(values, start, end, shelf.warnings)
     shelf.warnings.extend(_cut_short(frame, variables, start, end))
     return frame
+
+
+def _refuse_undated(variables: Mapping[str, Variable], beside: str) -> None:
+    for column in (each for variable in variables.values() for each in variable.columns):
+        if column.is_undated:
+            raise DataError(
+                f"{column.origin} has no column of dates{beside}. Add one, or give the first "
+                "row's quarter, as in --first-period 1984Q1."
+            )
 
 
 def _cut_short(
@@ -202,7 +220,10 @@ def _finish(
     cautions = list(dict.fromkeys([*cautions, *sample_warnings(frame, roles)]))
     for caution in cautions:
         warnings.warn(caution, RamseyWarning, stacklevel=3)
-    frame = frame.set_axis(pd.PeriodIndex.from_ordinals(frame.index, freq="Q", name="date"))
+    if frame.index[0] > ROW_ZERO:
+        frame = frame.set_axis(frame.index - ROW_ZERO)
+    else:
+        frame = frame.set_axis(pd.PeriodIndex.from_ordinals(frame.index, freq="Q", name="date"))
     frame.attrs = {"notes": notes, "warnings": cautions}
     return frame
 

@@ -22,6 +22,7 @@ class DataOptions:
     gap: `potential`, `hp`, `hp-one-sided`, `hamilton` or `quadratic`.
     units: the unit of a column, as `{"rate": "fraction"}`. It also overrules the guards that
         judge a column by its values.
+    first_period: the quarter of the first row of a file that has no dates.
     vintage: the day, as `2020-01-31`, on which to take ALFRED data. By default, the latest.
     date_order (`dmy`, `mdy`), decimal (`point`, `comma`), encoding: these settle a file that can
         be read in two ways, and leave the other files alone.
@@ -39,6 +40,7 @@ class DataOptions:
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    first_period: str | None = None
 
     def __post_init__(self) -> None:
         _check_choice("--gap", self.gap, ("potential", *TRENDS))

@@ -1,39 +1,25 @@
 """The quarters that the variables share, cut to the span asked for."""
 
-import datetime
 import re
 from collections.abc import Mapping
-from typing import TypeAlias
 
 import pandas as pd
 
 from ramsey_est.data.column import quarter_name, trimmed
 from ramsey_est.data.plausibility import spans
-from ramsey_est.data.reading.dates import is_date, parse_dates
+from ramsey_est.data.reading.dates import Moment, parse_quarter
 from ramsey_est.errors import DataError, OptionError
 
 MIN_QUARTERS = 12
 
-Moment: TypeAlias = str | int | pd.Period | datetime.date | None
 
-
-def parse_quarter(moment: Moment, *, last: bool = False) -> pd.Period:
-    """The quarter of `1984Q1` or of a date. A year means its first quarter, or its `last`."""
-    if isinstance(moment, pd.Period):
-        return moment.asfreq("Q", how="end" if last else "start")
-    text = str(moment).strip()
-    if re.fullmatch(r"\d{4}", text):
-        text += "Q4" if last else "Q1"
-    elif re.fullmatch(r"\d{4}-\d\d", text):
-        text += "-01"  # Alone, 1984-03 is March.
-    if is_date(text):
-        try:
-            month = parse_dates([text], str).days[0].astype("datetime64[M]").astype(int)
-        except DataError:
-            pass
-        else:
-            return pd.Period(ordinal=int(month) // 3, freq="Q")
-    raise OptionError(f"{moment!r} is not a quarter. Write it as 1984Q1.")
+def row_number(moment: Moment) -> int:
+    if not re.fullmatch(r"\d{1,9}", str(moment).strip()):
+        raise OptionError(
+            f"The data have no dates, so {moment} cannot be placed. Give a row's number, or date "
+            "the first row with --first-period."
+        )
+    return int(str(moment))
 
 
 def shared_sample(

@@ -21,9 +21,9 @@ def check_seed_and_jobs(seed: int, jobs: int) -> None:
 def check_sample(problem: Problem) -> None:
     """Refuse data from which nothing can be estimated."""
     needed = len(problem.names) + problem.n_concentrated
-    if problem.nobs <= needed:
+    if problem.counted <= needed:
         raise DataError(
-            f"{problem.nobs} periods are too few for {needed} parameters. Use a longer sample, "
+            f"{problem.counted} periods are too few for {needed} parameters. Use a longer sample, "
             "or fix some parameters."
         )
     for name, column in problem.data.items():
@@ -32,7 +32,8 @@ def check_sample(problem: Problem) -> None:
         if column.nunique() < 2:
             raise DataError(f"{name} never changes in {problem.span}. Check the data.")
     for size in problem.spec.dated_sizes:
-        if size.scale.name in problem.names and not covered(size, problem.data.index).any():
+        within = covered(size, problem.data.index, problem.settings.first_obs)
+        if size.scale.name in problem.names and not within.any():
             raise OptionError(
                 f"The outliers {size.first}:{size.last} lie outside the sample, {problem.span}. "
                 "Drop them, or widen the sample."

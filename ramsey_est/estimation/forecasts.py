@@ -33,7 +33,9 @@ def forecast(problem: Problem, points: Array, horizon: int = 12) -> pd.DataFrame
     floor, index = problem.spec.floor, problem.data.index
     check_count("horizon", horizon, MAX_HORIZON_WITH_A_FLOOR if floor else MAX_HORIZON)
     future = _following(index, horizon)
-    calendar = Calendar.of(problem.spec, index.append(future))[len(index) :]
+    calendar = Calendar.of(problem.spec, index.append(future), problem.settings.first_obs)[
+        len(index) :
+    ]
     quantiles = (_simulated if floor else _of_a_mixture)(problem, points, calendar)
     columns = pd.MultiIndex.from_product(
         [problem.data.columns, FORECAST_PROBABILITIES], names=["variable", "probability"]

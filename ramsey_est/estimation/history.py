@@ -116,6 +116,7 @@ class History:
                 self.smoothed.scaled_smoothed_estimator[:, :-1],
             ]
         )
+        pulls[:, 0] *= self.problem.start != "wide"  # that start knows nothing of shocks
         return (self._laws.shock_covariance @ (pulls.T @ self.law.loading)[..., None])[..., 0]
 
     @property

@@ -61,7 +61,9 @@ class Implications:
         for name, variable in ((ON_INFLATION, self._inflation), (ON_GAP, self._gap)):
             if self._rate and variable not in (None, self._rate) and any(self._policy):
                 self.meanings[name] = f"{variable} after a rise of 1 in {self._rate}"
-        if problem.start not in ("conditional", "diffuse"):
+        if problem.start not in ("conditional", "diffuse") and not (
+            likelihood.n_roots or problem.spec.trends
+        ):
             self.meanings |= {f"sd({name})": f"std. dev. of {name}" for name in problem.data}
 
     def measure(self, name: str, points: Array) -> Array:

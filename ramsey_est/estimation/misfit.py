@@ -34,21 +34,23 @@ def var_loglike(data: Array, lags: int, periods: NDArray[np.intp], constant: boo
     )
 
 
-def complete_periods(data: Array, lags: int) -> NDArray[np.intp]:
-    """The periods that are observed in full, as are the `lags` before them."""
+def complete_periods(data: Array, lags: int, first: int = 0) -> NDArray[np.intp]:
+    """The periods from `first` on that are observed in full, as are the `lags` before them."""
     complete = np.isnan(data).sum(axis=1) == 0
-    return np.array([t for t in range(lags, len(data)) if complete[t - lags : t + 1].all()], int)
+    return np.array(
+        [t for t in range(max(lags, first), len(data)) if complete[t - lags : t + 1].all()], int
+    )
 
 
 def ordinary_data(problem: Problem) -> tuple[Array, bool]:
     """What a VAR can be asked to explain, with the rest missing; and whether it needs constants."""
     data = np.where(problem.unusual[:, None], np.nan, problem.likelihood.data)
-    return data, bool(problem.spec.centres) or not problem.settings.demean
+    return data, bool(problem.spec.centres or problem.explained.any())
 
 
 def misfit_warning(problem: Problem, point: Array) -> str | None:
     data, constant = ordinary_data(problem)
-    periods, p = complete_periods(data, MAX_LAGS), data.shape[1]
+    periods, p = complete_periods(data, MAX_LAGS, problem.settled), data.shape[1]
     if len(periods) < 5 * MAX_LAGS * p:
         return None
     own = problem.likelihood.terms(point)[0, periods].sum()

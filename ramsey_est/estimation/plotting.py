@@ -48,7 +48,7 @@ class FitPlots:
     def plot_data(self, variables: Names = None, ax: Target = None) -> Figure:
         """The observables, and the levels to which the model returns them."""
         problem, point = self._fit()
-        levels = problem.centres_at(point) if problem.settings.demean else self.history.levels
+        levels = problem.levels_in(problem.solve(point))
         centres = dict(zip(problem.data.columns, levels, strict=True))
         return plots_module().plot_data(self._observed(variables), centres, self._labels(), ax)
 

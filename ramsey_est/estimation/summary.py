@@ -15,6 +15,7 @@ from ramsey_est.escaping import as_csv, latex_text
 from ramsey_est.likelihood import Problem
 from ramsey_est.model import Label, loss_weights
 from ramsey_est.model.changes.dated import floor_in_words
+from ramsey_est.text import in_words
 
 WIDTH = 100
 REGIME_WORDS = {
@@ -27,6 +28,8 @@ _START_WORDS = {
     "stationary": "",
     "fresh": " Commitment begins in the first period.",
     "diffuse": " The start is diffuse.",
+    "wide": " The filter starts with a variance of ten.",
+    "exact-diffuse": " The start is exactly diffuse.",
     "conditional": " Step 5's VAR, with a free residual covariance, given the first observation.",
 }
 
@@ -132,7 +135,11 @@ def sample_in_words(problem: Problem) -> str:
     missing = int(problem.data.isna().to_numpy().sum())
     held = ", ".join(f"{name} = {value:g}" for name, value in problem.settings.fixed.items())
     imposed = "; ".join(filter(None, [held, *problem.settings.restrictions]))
-    floor = outliers = ""
+    start, floor, outliers = _START_WORDS[problem.start], "", ""
+    if presample := problem.settings.presample:
+        start += f" The first {presample} periods only train the filter."
+    if problem.settings.demean and (own := problem.data.columns[problem.explained].tolist()):
+        start += f" The model explains the mean of {in_words(own)}."
     if spec.floor is not None:
         floor = (
             f" Floor: {floor_in_words(spec)}, met in {problem.likelihood.censored.sum()} periods."
@@ -145,7 +152,7 @@ def sample_in_words(problem: Problem) -> str:
     return (
         f"Model {spec.name} on {', '.join(spec.observables)}, {problem.span} "
         f"({len(problem.data)} periods{f', {missing} values missing' * bool(missing)})."
-        f"{_START_WORDS[problem.start]}{f' Imposed: {imposed}.' * bool(imposed)}{floor}{outliers}"
+        f"{start}{f' Imposed: {imposed}.' * bool(imposed)}{floor}{outliers}"
     )
 
 

@@ -2,7 +2,8 @@
 
 Both filters take the law `(s, y) = M s₋ + N ε` with standard normal ε, and the distribution of
 the state before the first period. Their gradients, in `Gradients` order, are with respect to M,
-the noise covariance `N N'`, the initial covariance, the initial mean and the mean of y.
+the noise covariance `N N'`, the initial covariance, the initial mean and each period's mean of y.
+The first `skipped` periods are conditioned on: their own likelihood is taken off.
 """
 
 import math
@@ -14,7 +15,6 @@ from ramsey_est.kernels.matrix import (
     add_row,
     add_to,
     assign,
-    blend,
     columns,
     cross,
     empty,
@@ -33,18 +33,28 @@ LOG_TWO_PI = math.log(2.0 * math.pi)
 # expected before the period's other observations, and of the one that came.
 SHARE_OF_EXPECTED = 1e-14
 SHARE_OF_ACTUAL = 1e-16
+LEAST_DIFFUSE = 1e-8
 
 
 @kernel
 def kalman_filter(
-    M: Matrix, N: Matrix, mean: Matrix, root: Matrix, data: Matrix, terms: Matrix, bars: Gradients
+    M: Matrix,
+    N: Matrix,
+    mean: Matrix,
+    root: Matrix,
+    data: Matrix,
+    skipped: int,
+    diffuse: float,
+    terms: Matrix,
+    bars: Gradients,
 ) -> float:
     """The log-likelihood, or NaN; `terms` takes each period's part. `root' root` is the covariance.
 
-    NaN in the data is a missing value. `bars` is filled unless its matrices have no rows.
+    NaN in the data is a missing value. `bars` is added to unless its matrices have no rows. A
+    variance of the order of `diffuse` stands for an infinite one, and counts in units of that.
     """
     n, p, periods = M.cols, data.cols, data.rows
-    M_bar, noise_bar, start_bar, mean_bar, level_bar = bars
+    M_bar = bars[0]
     M_t, noise_t = transpose(M), transpose(N)
     stored = periods if M_bar.rows else 1
     means, roots = empty(M, stored, n), empty(M, stored * n, n)
@@ -87,43 +97,73 @@ def kalman_filter(
                 return math.nan
             precision = 1.0 / (deviation * deviation)
             term -= 0.5 * (LOG_TWO_PI - math.log(precision) + surprise * surprise * precision)
+            if precision * diffuse < 1.0 / LEAST_DIFFUSE:
+                term += 0.5 * math.log(diffuse)
             row = slot * p + source - n
             surprises[row, 0], surprises[row, 1] = surprise, precision
             for j in range(k, seen + n):
                 gain = array[k, j] / deviation
                 gains[row, int(order[0, j])] = gain
                 forecast[0, int(order[0, j])] += gain * surprise
-        terms[t, 0] = term
-        total += term
+        terms[t, 0] = term if t >= skipped else 0.0
+        total += terms[t, 0]
         assign(a, columns(forecast, 0, n))
         assign(S, columns(rows_of(array, seen, n), seen, n))
         release(M, top)
 
     if M_bar.rows:
-        # The smoother's r and N: the gradient in a forecast is r, and in its variance (rr' − N)/2.
-        r, information = zeros(M, 1, n + p), zeros(M, n + p, n + p)
-        widen = zeros(M, n + p, n + p)
-        add_block(widen, 0, 0, M)
-        top = mark(M)
-        for t in range(periods - 1, -1, -1):
-            for j in range(p - 1, -1, -1):
-                gain = rows_of(gains, t * p + j, 1)
-                surprise, precision = surprises[t * p + j, 0], surprises[t * p + j, 1]
-                r[0, n + j] += surprise * precision - inner(gain, r)
-                level_bar[0, j] += r[0, n + j]
-                moved = gain @ information
-                add_row(information, n + j, -1.0, moved, 0)
-                for i in range(n + p):
-                    information[i, n + j] -= moved[0, i]
-                information[n + j, n + j] += inner(moved, gain) + precision
-            twice_bar = cross(r, r) - information
-            S = rows_of(roots, t * n, n)
-            add_to(noise_bar, 0.5, twice_bar)
-            add_to(M_bar, 1.0, cross(r, rows_of(means, t, 1)) + twice_bar @ (M @ cross(S, S)))
-            assign(r, r @ widen)
-            assign(information, cross(widen, information @ widen))
-            release(M, top)
-        assign(mean_bar, columns(r, 0, n))
-        twice_bar = columns(rows_of(cross(r, r) - information, 0, n), 0, n)
-        blend(start_bar, 0.5, twice_bar, 0.0, twice_bar)
+        notes = (means, roots, gains, surprises)
+        _reverse(M, notes, periods, 1.0, bars)
+        _reverse(M, notes, skipped, -1.0, bars)
     return total
+
+
+@kernel
+def _reverse(
+    M: Matrix,
+    notes: tuple[Matrix, Matrix, Matrix, Matrix],
+    periods: int,
+    sign: float,
+    bars: Gradients,
+) -> None:
+    """By the smoother's r and N: the gradient in a forecast is r, in its variance (rr' − N)/2."""
+    n, p = M.cols, M.rows - M.cols
+    means, roots, gains, surprises = notes
+    M_bar, noise_bar, start_bar, mean_bar, level_bar = bars
+    r, information = zeros(M, 1, n + p), zeros(M, n + p, n + p)
+    widen = zeros(M, n + p, n + p)
+    add_block(widen, 0, 0, M)
+    top = mark(M)
+    for t in range(periods - 1, -1, -1):
+        for j in range(p - 1, -1, -1):
+            gain = rows_of(gains, t * p + j, 1)
+            surprise, precision = surprises[t * p + j, 0], surprises[t * p + j, 1]
+            r[0, n + j] += surprise * precision - inner(gain, r)
+            if level_bar.rows:
+                level_bar[t, j] += sign * r[0, n + j]
+            moved = gain @ information
+            add_row(information, n + j, -1.0, moved, 0)
+            for i in range(n + p):
+                information[i, n + j] -= moved[0, i]
+            information[n + j, n + j] += inner(moved, gain) + precision
+        twice_bar = cross(r, r) - information
+        S = rows_of(roots, t * n, n)
+        add_to(noise_bar, 0.5 * sign, twice_bar)
+        add_to(M_bar, sign, cross(r, rows_of(means, t, 1)) + twice_bar @ (M @ cross(S, S)))
+        assign(r, r @ widen)
+        assign(information, cross(widen, information @ widen))
+        release(M, top)
+    add_to(mean_bar, sign, columns(r, 0, n))
+    add_to(start_bar, 0.5 * sign, columns(rows_of(cross(r, r) - information, 0, n), 0, n))
+
+
+@kernel
+def blank_gradients(M: Matrix, wanted: bool, level_rows: int) -> Gradients:
+    n, height, keep = M.cols, M.rows, int(wanted)
+    return (
+        zeros(M, keep * height, n),
+        zeros(M, keep * height, height),
+        zeros(M, keep * n, n),
+        zeros(M, 1, n),
+        zeros(M, keep * level_rows, height - n),
+    )

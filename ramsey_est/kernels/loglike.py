@@ -2,9 +2,9 @@
 
 import math
 
-from ramsey_est.kernels.equations import MAX_DOUBLINGS, finite_sum, stein, stein_root
 from ramsey_est.kernels.expectations import reverse_system, solve_system
-from ramsey_est.kernels.kalman import Gradients, kalman_filter
+from ramsey_est.kernels.filters import System
+from ramsey_est.kernels.free_covariance import as_a_var
 from ramsey_est.kernels.lapses import reverse_lapses, with_sized_lapses
 from ramsey_est.kernels.linking import kernel
 from ramsey_est.kernels.machine import Matrix, Record, integers_at, matrix_at, rows_of
@@ -21,23 +21,22 @@ from ramsey_est.kernels.matrix import (
     plus_identity,
     solve,
     transpose,
-    triangularise,
     zeros,
 )
-from ramsey_est.kernels.piecewise import piecewise_filter
 from ramsey_est.kernels.plan import (
-    DIFFUSE,
-    DIFFUSE_DOUBLINGS,
     FREE_COVARIANCE,
-    FRESH,
-    NO_VAR,
     NONSTATIONARY,
     OK,
-    SINGULAR,
     UNDEFINED,
+    WIDE,
 )
-from ramsey_est.kernels.steady import steady_filter
-from ramsey_est.kernels.tape import reverse_tape, run_tape
+from ramsey_est.kernels.starts import (
+    from_a_wide_start,
+    from_exact_diffuse,
+    from_the_long_run,
+    unit_roots,
+)
+from ramsey_est.kernels.steady_state import reverse_program, run_program
 
 
 @kernel
@@ -46,7 +45,7 @@ def fill_system(plan: Record, point: Matrix) -> tuple[bool, Matrix, Matrix, Matr
     registers = zeros(point, 3, plan.n_registers)
     assign(rows_of(registers, 0, 1), matrix_at(plan.registers, 1, plan.n_registers, point.heap))
     add_block(registers, 0, 0, point)
-    defined = run_tape(integers_at(plan.code), plan.n_instructions, registers)
+    defined = run_program(plan, registers)
     current = zeros(point, plan.n_unknowns, plan.n_unknowns)
     inputs = zeros(point, plan.n_unknowns, plan.n_states + plan.n_shocks + plan.n_forward)
     entries = integers_at(plan.entries)
@@ -57,143 +56,75 @@ def fill_system(plan: Record, point: Matrix) -> tuple[bool, Matrix, Matrix, Matr
 
 
 @kernel
-def _drop_promises(plan: Record, A: Matrix, rows_too: bool) -> Matrix:
-    """A, with zeros for the promises if the start is a fresh one."""
-    if plan.start != FRESH:
-        return A
-    out, promises = copy(A), integers_at(plan.promises)
-    for i in range(A.rows):
-        for j in range(A.cols):
-            if promises[j] or (rows_too and promises[i]):
-                out[i, j] = 0.0
-    return out
+def _deviations(plan: Record, registers: Matrix, level: Matrix) -> Matrix:
+    """The data less their levels and trends. `level`, the constants' part, is completed."""
+    data = matrix_at(plan.data, plan.n_periods, level.cols, level.heap)
+    if not plan.has_levels:
+        return data
+    data, table = copy(data), integers_at(plan.levels)
+    times = matrix_at(plan.times, data.rows, data.cols, level.heap)
+    for j in range(data.cols):
+        level[0, j] = table[3 * j] * level[0, j] + registers[0, table[3 * j + 1]]
+        for t in range(data.rows if plan.times else 0):
+            data[t, j] -= registers[0, table[3 * j + 2]] * times[t, j]
+    for t in range(data.rows):
+        add_row(data, t, -1.0, level, 0)
+    return data
 
 
 @kernel
-def _var_transition(M: Matrix, N: Matrix) -> tuple[Matrix, Matrix, Matrix, Matrix]:
-    """Φ' with `E y₊ = Φ y`, or NaN if there is none; then what the reverse pass needs."""
-    n, p = M.cols, M.rows - M.cols
-    law = zeros(M, n + p, n + N.cols)
-    add_block(law, 0, 0, M)
-    add_block(law, 0, n, N)
-    today, tomorrow = rows_of(law, n, p), rows_of(M, n, p) @ rows_of(law, 0, n)
-    # Orthogonalising first keeps nearly collinear observables from costing twice the digits.
-    factor = zeros(M, max(p, law.cols), p)
-    add_block(factor, 0, 0, transpose(today))
-    triangularise(factor)
-    R = rows_of(factor, 0, p)
-    inverse = solve(R, solve(transpose(R), today))
-    transition_t = inverse @ transpose(tomorrow)
-    miss = tomorrow - cross(transition_t, today)
-    exact = inner(miss, miss) <= 1e-16 * inner(tomorrow, tomorrow)
-    distinct = inner(inverse, inverse) * inner(today, today) < 1e18
-    return (1.0 if exact and distinct else math.nan) * transition_t, law, today, inverse
+def _reverse_deviations(plan: Record, level_bar: Matrix, gradient: Matrix) -> Matrix:
+    """Add to the gradient in the centres and trends. Returns that in the constants' part."""
+    total, table = zeros(gradient, 1, plan.n_observables), integers_at(plan.levels)
+    times = matrix_at(plan.times, plan.n_periods, total.cols, total.heap)
+    for t in range(level_bar.rows):
+        add_row(total, 0, 1.0, level_bar, t)
+    for j in range(total.cols):
+        gradient[0, table[3 * j + 1]] += total[0, j]
+        total[0, j] *= table[3 * j]
+        for t in range(level_bar.rows if plan.times else 0):
+            gradient[0, table[3 * j + 2]] += level_bar[t, j] * times[t, j]
+    return total
 
 
 @kernel
 def _filter_law(
-    plan: Record,
-    M: Matrix,
-    N: Matrix,
-    drift: Matrix,
-    terms: Matrix,
-    system: tuple[Matrix, Matrix, Matrix, Matrix],
+    plan: Record, M: Matrix, N: Matrix, drift: Matrix, terms: Matrix, system: System
 ) -> tuple[int, float, Matrix, Matrix, Matrix]:
     """The likelihood of `(s, y) = drift + M s₋ + N ε`, and its gradients in M, N and `drift`.
 
-    `terms`, unless it has no rows, takes each period's part. `system` is as in `piecewise_filter`.
+    `terms`, unless it has no rows, takes each period's part.
     """
-    p, heap, wants_gradient = plan.n_observables, M.heap, system[2].rows > 0
-    data = matrix_at(plan.data, plan.n_periods, p, heap)
-    structural_M, structural_N, none = M, N, rows_of(M, 0, 0)
-    free = plan.start == FREE_COVARIANCE
-    T = rows_of(M, 0, M.cols)
-
-    level, resting, persistence = zeros(M, 1, p), zeros(M, 1, M.cols), none
-    if plan.constant >= 0:
-        persistence = plus_identity(-1.0 * T, 1.0)
-        resting = transpose(solve(persistence, rows_of(drift, 0, M.cols)))
-        level = transpose(rows_of(drift + M @ transpose(resting), M.cols, p))
-        data = copy(data)
-        for t in range(data.rows):
-            add_row(data, t, -1.0, level, 0)
-
-    if free:
-        transition_t, law, today, inverse = _var_transition(M, N)
-        if math.isnan(inner(transition_t, transition_t)):
-            return NO_VAR, -math.inf, none, none, none
-        before = matrix_at(plan.before, plan.n_pairs, p, heap)
-        residuals = matrix_at(plan.after, plan.n_pairs, p, heap) - before @ transition_t
-        spread = math.sqrt(1.0 / plan.n_pairs) * residuals
-        triangularise(spread)
-        M, N = zeros(M, 2 * p, p), zeros(M, 2 * p, p)
-        for half in range(2):  # the state is the observation itself
-            add_block(M, half * p, 0, transpose(transition_t))
-            add_block(N, half * p, 0, transpose(rows_of(spread, 0, p)))
-        mean, start = matrix_at(plan.first, 1, p, heap), zeros(M, p, p)
+    n, p, (registers, _, gradient, _) = M.cols, plan.n_observables, system
+    basis, persistence = unit_roots(rows_of(M, 0, n), plan.n_roots), M
+    level, resting = zeros(M, 1, p), zeros(M, 1, n)
+    if plan.constant >= 0:  # along a unit root any resting point will do, but none may drift
+        persistence = plus_identity(cross(basis, basis) - rows_of(M, 0, n), 1.0)
+        resting = transpose(solve(persistence, rows_of(drift, 0, n)))
+        level = transpose(rows_of(drift + M @ transpose(resting), n, p))
+        growth = resting @ transpose(basis)
+        if not inner(growth, growth) + 0.0 * inner(level, level) <= 1e-18 * inner(drift, drift):
+            return NONSTATIONARY, -math.inf, M, M, M
+    sample = (_deviations(plan, registers, level), level, terms)
+    if plan.start == FREE_COVARIANCE:
+        found = as_a_var(plan, M, N, sample, system)
+    elif plan.start == WIDE:
+        found = from_a_wide_start(plan, M, N, sample, system)
+    elif plan.n_roots:
+        found = from_exact_diffuse(plan, M, N, basis, sample, gradient.rows > 0)
     else:
-        T_t, G_t = transpose(T), transpose(rows_of(N, 0, M.cols))
-        if plan.start == DIFFUSE:
-            long_run = finite_sum(cross(G_t, G_t), T_t, 1 << DIFFUSE_DOUBLINGS, none)[0]
-        else:
-            long_run = stein(T_t, cross(G_t, G_t), T_t, True)
-        if not math.isfinite(inner(long_run, long_run) + inner(level, level)):
-            return NONSTATIONARY, -math.inf, none, none, none
-        mean = _drop_promises(plan, resting, False) - resting
-        start = _drop_promises(plan, long_run, True)
-
-    n, keep = M.cols, 1 if wants_gradient else 0
-    M_bar, noise_bar = zeros(M, keep * (n + p), n), zeros(M, keep * (n + p), n + p)
-    start_bar, mean_bar, level_bar = zeros(M, keep * n, n), zeros(M, 1, n), zeros(M, 1, p)
-    bars: Gradients = (M_bar, noise_bar, start_bar, mean_bar, level_bar)
-    value = math.nan
-    if plan.is_dated or terms.cols > 1:
-        status, value = piecewise_filter(plan, system, level, mean, start, terms, bars)
-        if status != OK:
-            return status, value, none, none, none
-    elif not (plan.has_gaps or terms.rows):
-        value = steady_filter(M, N, mean, start, data, bars)
-    if math.isnan(value) and not plan.is_dated:
-        root = start
-        if not free:
-            doublings = DIFFUSE_DOUBLINGS if plan.start == DIFFUSE else MAX_DOUBLINGS + 2
-            root = _drop_promises(plan, stein_root(T_t, G_t, doublings), False)
-        parts = terms if terms.rows else zeros(M, data.rows, 1)
-        value = kalman_filter(M, N, mean, root, data, parts, bars)
-    if not math.isfinite(value):
-        return SINGULAR, -math.inf, none, none, none
-    if not wants_gradient:
-        return OK, value, none, none, none
-
+        found = from_the_long_run(plan, M, N, resting, sample, system)
+    status, value, M_bar, N_bar, resting_bar, level_bar = found
+    if status != OK:
+        return status, -math.inf, M, M, M
     drift_bar = zeros(M, drift.rows, 1)
-    if free:
-        folded = columns(noise_bar, 0, p) + columns(noise_bar, p, p)
-        covariance_bar = rows_of(folded, 0, p) + rows_of(folded, p, p)
-        transition_bar = rows_of(M_bar, 0, p) + rows_of(M_bar, p, p)
-        add_to(transition_bar, -2.0 / plan.n_pairs, covariance_bar @ cross(residuals, before))
-        n = structural_M.cols
-        tomorrow_bar = transition_bar @ inverse
-        law_bar = zeros(M, n + p, today.cols)
-        assign(rows_of(law_bar, 0, n), cross(rows_of(structural_M, n, p), tomorrow_bar))
-        assign(rows_of(law_bar, n, p), -1.0 * (transition_t @ tomorrow_bar))
-        add_block(law_bar, n, 0, tomorrow_bar @ transpose(rows_of(law, 0, n)))
-        return OK, value, columns(law_bar, 0, n), columns(law_bar, n, structural_N.cols), drift_bar
-
-    N_bar = 2.0 * (noise_bar @ N)
-    long_run_bar = _drop_promises(plan, 0.5 * (start_bar + transpose(start_bar)), True)
-    if plan.start == DIFFUSE:
-        _, Q_bar, T_bar_t = finite_sum(cross(G_t, G_t), T_t, 1 << DIFFUSE_DOUBLINGS, long_run_bar)
-        add_block(M_bar, 0, 0, transpose(T_bar_t))
-    else:
-        Q_bar = stein(T, long_run_bar, T, True)
-        add_to(rows_of(M_bar, 0, n), 2.0, Q_bar @ T @ long_run)
-    add_to(rows_of(N_bar, 0, n), 2.0, Q_bar @ rows_of(N, 0, n))
-    if plan.constant >= 0:
-        resting_bar = _drop_promises(plan, mean_bar, False) - mean_bar
-        add_to(resting_bar, 1.0, level_bar @ rows_of(M, n, p))
-        add_block(drift_bar, 0, 0, solve(transpose(persistence), transpose(resting_bar)))
-        add_block(drift_bar, n, 0, transpose(level_bar))
-        add_to(M_bar, 1.0, drift_bar @ resting)
+    if gradient.rows and plan.has_levels:
+        level_bar = _reverse_deviations(plan, level_bar, gradient)
+        if plan.constant >= 0:
+            add_to(resting_bar, 1.0, level_bar @ rows_of(M, n, p))
+            add_block(drift_bar, 0, 0, solve(transpose(persistence), transpose(resting_bar)))
+            add_block(drift_bar, n, 0, transpose(level_bar))
+            add_to(M_bar, 1.0, drift_bar @ resting)
     return OK, value, M_bar, N_bar, drift_bar
 
 
@@ -227,6 +158,6 @@ def loglike(plan: Record, point: Matrix, terms: Matrix, score: Matrix) -> tuple[
         gradient[0, plan.lapse] += reverse_lapses(plan, solved, lapse, response_bar)
         gradient[0, plan.penalty] -= 1.0
         reverse_system(plan, current, inputs, lapse, solved, X, response_bar, gradient)
-        reverse_tape(integers_at(plan.code), plan.n_instructions, registers, gradient)
+        reverse_program(plan, registers, gradient)
         assign(score, columns(gradient, 0, plan.n_parameters))
     return status, value - registers[0, plan.penalty]

@@ -21,7 +21,6 @@ from ramsey_est.kernels.matrix import (
     assign,
     blend,
     columns,
-    copy,
     cross,
     empty,
     inner,
@@ -191,6 +190,13 @@ def _settle(
 
 
 @kernel
+def _last_dates(plan: Record, count: int, like: Matrix) -> Matrix:
+    return rows_of(
+        matrix_at(plan.calendar, plan.n_periods, 8, like.heap), plan.n_periods - count, count
+    )
+
+
+@kernel
 def _notes_of(notes: Notes, slot: int, p: int) -> Notes:
     z, spread, gains, facts = notes
     return (
@@ -208,24 +214,22 @@ def piecewise_filter(
     level: Matrix,
     mean: Matrix,
     start: Matrix,
+    data: Matrix,
+    skipped: int,
     terms: Matrix,
     bars: Gradients,
 ) -> tuple[int, float]:
     """A status and the log-likelihood. `terms` takes each period's part, then any details.
 
     `system` is the registers and the response, then the gradient in each. Those two and the last
-    three of `bars` are added to unless they have no rows. The data vary around `level` plus the
-    estimated centres.
+    three of `bars` are added to unless they have no rows. `data` are the sample's last periods,
+    less `level`.
     """
     registers, response, gradient, response_bar = system
-    n, p, periods, heap = plan.n_kept, plan.n_observables, plan.n_periods, start.heap
+    n, p, periods = plan.n_kept, plan.n_observables, data.rows
     k = plan.n_shocks - plan.n_news
     m = n + k + 1
-    data, dates = matrix_at(plan.data, periods, p, heap), matrix_at(plan.calendar, periods, 8, heap)
-    sizes, centres = integers_at(plan.sizes), integers_at(plan.centres)
-    around = copy(level)
-    for j in range(p):
-        around[0, j] += registers[0, centres[j]]
+    dates, sizes = _last_dates(plan, periods, start), integers_at(plan.sizes)
     base = blank_base(plan, start)
     exchange(plan, response, base, False)
     rates = free_rates(plan, rows_of(base[0], 0, m)) if plan.n_news else base[0]
@@ -254,9 +258,9 @@ def piecewise_filter(
             size = registers[0, sizes[int(date[0, SIZES]) * k + j]]
             prior[n + j, n + j] = size * size
         release(start, top)
-        blend(seen, 1.0, rows_of(data, t, 1), -1.0, around)
+        assign(seen, rows_of(data, t, 1))
         if plan.n_news:
-            z[0, m - 1] = date[0, FLOOR] - around[0, plan.rate]
+            z[0, m - 1] = date[0, FLOOR] - level[0, plan.rate]
             if not z[0, m - 1] < 0.0:
                 return SUNKEN, -math.inf
             if date[0, CENSORED] > 0.0:
@@ -274,6 +278,7 @@ def piecewise_filter(
         endless = half and (sequence >> half) + 1 == 1 << half
         if endless or not miss <= MAX_MISS or unsettled > FEW_UNSETTLED + periods // FEW_UNSETTLED:
             return NO_SPELL, -math.inf
+        term = term if t >= skipped else 0.0
         total += term
         nodes[0, t], tree[0][node, USED] = node, 1.0
         if terms.rows:
@@ -287,7 +292,7 @@ def piecewise_filter(
                 )
     if gradient.rows:
         release(start, top)
-        laws_bar = _reverse(plan, registers, gradient, tree, nodes, notes, bars)
+        laws_bar = _reverse(plan, registers, gradient, tree, nodes, notes, skipped, bars)
         exchange(plan, response_bar, reverse_tree(plan, base, tree, laws_bar), True)
     return OK, total
 
@@ -300,36 +305,37 @@ def _reverse(
     tree: Tree,
     nodes: Matrix,
     notes: Notes,
+    skipped: int,
     bars: Gradients,
 ) -> Matrix:
     """The gradient in each node's law. It fills in those in the start, level and sizes."""
     n, p, m = plan.n_kept, plan.n_observables, notes[0].cols
-    k, sizes, centres = m - n - 1, integers_at(plan.sizes), integers_at(plan.centres)
-    dates = matrix_at(plan.calendar, plan.n_periods, 8, nodes.heap)
+    k, sizes, dates = m - n - 1, integers_at(plan.sizes), _last_dates(plan, nodes.cols, nodes)
     _, _, start_bar, first_bar, level_bar = bars
     laws_bar = zeros(nodes, int(tree[0][0, COUNT]) * m, n + p)
     mean_bar, covariance_bar = zeros(nodes, 1, n + p), zeros(nodes, n + p, n + p)
     root_t = transpose(rows_of(tree[1], 0, m))
     top = mark(nodes)
-    for t in range(plan.n_periods - 1, -1, -1):
+    for t in range(nodes.cols - 1, -1, -1):
+        counts = 1.0 if t >= skipped else 0.0
         z, spread, gains, facts = _notes_of(notes, t, p)
         for turn in range(p - 1, -1, -1):
             j = (plan.rate + 1 + turn) % p
             gain, pull, shrink = rows_of(gains, j, 1), facts[j, PULL], facts[j, SHRINK]
             moved = gain @ covariance_bar
             pull_bar, shrink_bar = inner(mean_bar, gain), -inner(moved, gain)
-            error_bar = -pull + pull_bar * shrink + shrink_bar * facts[j, SHRINK_V]
+            error_bar = -counts * pull + pull_bar * shrink + shrink_bar * facts[j, SHRINK_V]
             blend(moved, 0.5 * pull, mean_bar, -shrink, moved)
             add_row(covariance_bar, n + j, 1.0, moved, 0)
             for i in range(n + p):
                 covariance_bar[i, n + j] += moved[0, i]
             covariance_bar[n + j, n + j] += (
-                0.5 * (pull * pull - shrink)
+                0.5 * counts * (pull * pull - shrink)
                 + pull_bar * facts[j, PULL_F]
                 + shrink_bar * facts[j, SHRINK_F]
             )
             mean_bar[0, n + j] -= error_bar
-            level_bar[0, j] -= error_bar
+            level_bar[t, j] -= error_bar
         node = int(nodes[0, t])
         law, law_bar = rows_of(tree[1], node * m, m), rows_of(laws_bar, node * m, m)
         add_to(law_bar, 1.0, cross(z, mean_bar))
@@ -337,7 +343,7 @@ def _reverse(
         law_t = transpose(law) if node else root_t
         z_bar, prior_bar = mean_bar @ law_t, law @ (covariance_bar @ law_t)
         if plan.n_news:
-            level_bar[0, plan.rate] -= z_bar[0, m - 1]
+            level_bar[t, plan.rate] -= z_bar[0, m - 1]
         for j in range(k):
             size = sizes[int(dates[t, SIZES]) * k + j]
             gradient[0, size] += 2.0 * registers[0, size] * prior_bar[n + j, n + j]
@@ -349,6 +355,4 @@ def _reverse(
         release(nodes, top)
     assign(first_bar, columns(mean_bar, 0, n))
     assign(start_bar, columns(rows_of(covariance_bar, 0, n), 0, n))
-    for j in range(p):
-        gradient[0, centres[j]] += level_bar[0, j]
     return laws_bar

@@ -12,6 +12,8 @@ PLAN = np.dtype(
             "registers",  # one row: the constants and fixed parameters in their places
             "n_instructions",
             "code",
+            "n_systems",  # of equations for a steady state, which are solved along the tape
+            "systems",  # the address of a table for each, laid out as in `steady_state`
             "n_unknowns",
             "n_states",
             "n_shocks",
@@ -31,7 +33,15 @@ PLAN = np.dtype(
             "outputs",  # the unknowns that are kept states, then those that are observed
             "unit",  # the state that stands for the number one, or -1
             "constant",  # the same, but -1 if the data are deviations from the steady state
+            "has_levels",  # something other than zero is taken from the data
+            "levels",  # for each observable: if `constant` counts; its centre and trend registers
+            "times",  # what multiplies each observable's trend in each period, or 0 with no trend
             "start",
+            "n_roots",  # EXACT_DIFFUSE only: how many unit roots there are
+            "n_sources",  # WIDE only: the first `(s, y)` loads on so many normal numbers,
+            "n_loadings",
+            "loadings",  # as (source, column, register) say
+            "presample",  # periods that train the filter, and do not count
             "promises",  # for each kept state, 1 if it is a promise
             "n_periods",
             "data",
@@ -43,7 +53,6 @@ PLAN = np.dtype(
             "is_dated",  # there is a floor, or the sizes of the shocks change
             "calendar",  # one row a period, with the columns named below
             "sizes",  # registers: a row of the shocks' scales for each kind of period
-            "centres",  # for each observable, the register of its estimated centre
             "horizon",  # the periods over which a floor is expected to hold, or 0
             "rate",  # the observable that has a floor, or -1
             "n_news",  # with a floor, the last shocks are the push on the rate and news of f₊
@@ -53,7 +62,9 @@ PLAN = np.dtype(
     ]
 )
 
-STATIONARY, FRESH, DIFFUSE, FREE_COVARIANCE = range(4)
+STATIONARY, FRESH, DIFFUSE, FREE_COVARIANCE, WIDE, EXACT_DIFFUSE = range(6)
+WIDE_VARIANCE = 10.0
+UNIT_ROOT = 1 - 1e-6  # an exact diffuse start takes a larger root for one
 DIFFUSE_DOUBLINGS = 10
 DIFFUSE_DAMPING = 1 - 0.5 ** (DIFFUSE_DOUBLINGS + 1)  # gives a unit root as wide a spread
 
@@ -71,3 +82,8 @@ HORIZON = 60
 BOLD_ROUNDS, MAX_ROUNDS = 8, 40  # of guesses at a sequence; the bold ones change many periods
 MAX_MISS = 10.0  # of a sequence that never settles, in standard deviations of the rate's news
 FEW_UNSETTLED = 12  # this many dates may have no right sequence, and one more in this many
+
+# In following a steady state.
+MOST_STEPS, MOST_ITERATIONS = 60, 12
+SMALL = 1e-2  # a change is measured against an unknown's size, or against this if it is less
+SETTLED, ROUNDING = 1e-9, 1e-7  # a change that ends the iteration, and one that may fail to shrink

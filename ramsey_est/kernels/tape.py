@@ -56,28 +56,27 @@ def _operate(op: int, a: float, b: float) -> tuple[float, float, float]:
 
 
 @kernel
-def run_tape(code: Pointer, length: int, registers: Matrix) -> bool:
-    """Fill the last `length` registers, and say whether every register is finite.
+def run_tape(code: Pointer, first: int, start: int, stop: int, registers: Matrix) -> bool:
+    """Fill the registers from `start` up to `stop`, and say whether every register is finite.
 
-    Row 0 of `registers` takes the values; rows 1 and 2 take each step's two derivatives.
+    `first` is the result of the first instruction. Row 0 of `registers` takes the values; rows 1
+    and 2 take each step's two derivatives.
     """
-    first = registers.cols - length
-    for i in range(length):
-        a, b = registers[0, code[3 * i + 1]], registers[0, code[3 * i + 2]]
-        value, by_a, by_b = _operate(code[3 * i], a, b)
-        registers[0, first + i] = value
-        registers[1, first + i] = by_a
-        registers[2, first + i] = by_b
+    for i in range(start, stop):
+        at = 3 * (i - first)
+        a, b = registers[0, code[at + 1]], registers[0, code[at + 2]]
+        registers[0, i], registers[1, i], registers[2, i] = _operate(code[at], a, b)
     values = rows_of(registers, 0, 1)
     return math.isfinite(inner(values, values))
 
 
 @kernel
-def reverse_tape(code: Pointer, length: int, registers: Matrix, gradient: Matrix) -> None:
-    """Carry a gradient in the registers back to the parameters, in place."""
-    first = registers.cols - length
-    for i in range(length - 1, -1, -1):
-        weight = gradient[0, first + i]
+def reverse_tape(
+    code: Pointer, first: int, start: int, stop: int, registers: Matrix, gradient: Matrix
+) -> None:
+    """Carry a gradient in those registers back to earlier ones, in place."""
+    for i in range(stop - 1, start - 1, -1):
+        weight, at = gradient[0, i], 3 * (i - first)
         if weight != 0.0:
-            gradient[0, code[3 * i + 1]] += weight * registers[1, first + i]
-            gradient[0, code[3 * i + 2]] += weight * registers[2, first + i]
+            gradient[0, code[at + 1]] += weight * registers[1, i]
+            gradient[0, code[at + 2]] += weight * registers[2, i]

@@ -21,41 +21,48 @@ from ramsey_est.solver.matrix_equations import Array
 class Calendar:
     """`floors` is NaN with no floor. `kinds[t]` is the row of `scales` that holds in period t.
 
-    A row has a multiple for each shock. The first row is the usual one.
+    A row has a multiple for each shock. The first row is the usual one. `times` numbers the
+    periods as the rows of their file, for trends and for sizes that are given by row.
     """
 
     floors: Array
     kinds: NDArray[np.intp]
     scales: tuple[tuple[Expr, ...], ...]
+    times: NDArray[np.intp]
 
     @classmethod
-    def of(cls, spec: ModelSpec, index: pd.Index) -> Calendar:
+    def of(cls, spec: ModelSpec, index: pd.Index, first_obs: int = 1) -> Calendar:
         floors = np.full(len(index), np.nan)
         if spec.floor is not None:
             floors[:] = evaluate([spec.floor.level], spec.defaults)[0]
             starts = {_number(date, index): level for date, level in spec.floor.changes}
             for start in sorted(starts):
-                floors[_numbers(index) >= start] = starts[start]
+                floors[period_numbers(index) >= start] = starts[start]
         rows: dict[tuple[int, ...], int] = {(): 0}
-        kinds = [rows.setdefault(each, len(rows)) for each in _in_force(spec, index)]
+        kinds = [rows.setdefault(each, len(rows)) for each in _in_force(spec, index, first_obs)]
+        scales = tuple(_scales(spec, row) for row in rows)
         return cls(
-            floors, np.array(kinds, dtype=np.intp), tuple(_scales(spec, row) for row in rows)
+            floors, np.array(kinds, dtype=np.intp), scales, first_obs + np.arange(len(index))
         )
 
     def __getitem__(self, periods: slice) -> Calendar:
-        return Calendar(self.floors[periods], self.kinds[periods], self.scales)
+        return Calendar(self.floors[periods], self.kinds[periods], self.scales, self.times[periods])
+
+    def trend_times(self, explained: NDArray[np.bool_]) -> Array:
+        """Indexed [period, observable]. Where the data lose their mean, so does the trend."""
+        return self.times[:, None] - self.times.mean() * ~explained
 
     def sizes(self, parameters: Mapping[str, float]) -> Array:
         """Each shock's multiple of its usual size, indexed [period, shock]."""
         return np.array([evaluate(row, parameters) for row in self.scales])[self.kinds]
 
 
-def covered(size: DatedSize, index: pd.Index) -> NDArray[np.bool_]:
+def covered(size: DatedSize, index: pd.Index, first_obs: int = 1) -> NDArray[np.bool_]:
     """The periods of `index` in which the size holds."""
     if isinstance(size.first, int):
-        numbers, first, last = np.arange(1, len(index) + 1), size.first, int(size.last)
+        numbers, first, last = first_obs + np.arange(len(index)), size.first, int(size.last)
     else:
-        numbers, first = _numbers(index), _number(size.first, index)
+        numbers, first = period_numbers(index), _number(size.first, index)
         last = _number(str(size.last), index, last=True)
     if first > last:
         raise OptionError(
@@ -66,13 +73,13 @@ def covered(size: DatedSize, index: pd.Index) -> NDArray[np.bool_]:
 
 def position_of(date: str, index: pd.Index) -> int:
     """How many periods of `index` come before the date."""
-    return int((_numbers(index) < _number(date, index)).sum())
+    return int((period_numbers(index) < _number(date, index)).sum())
 
 
-def _in_force(spec: ModelSpec, index: pd.Index) -> list[tuple[int, ...]]:
+def _in_force(spec: ModelSpec, index: pd.Index, first_obs: int) -> list[tuple[int, ...]]:
     if not spec.dated_sizes:
         return [()] * len(index)
-    table = np.array([covered(size, index) for size in spec.dated_sizes])
+    table = np.array([covered(size, index, first_obs) for size in spec.dated_sizes])
     return [tuple(np.flatnonzero(column).tolist()) for column in table.T]
 
 
@@ -94,7 +101,7 @@ def _scales(spec: ModelSpec, in_force: Sequence[int]) -> tuple[Expr, ...]:
     return tuple(scales.get(shock, ONE) for shock in spec.shocks)
 
 
-def _numbers(index: pd.Index) -> NDArray[np.int64]:
+def period_numbers(index: pd.Index) -> NDArray[np.int64]:
     """Quarters since 1970, or the index itself if it only counts."""
     if isinstance(index, pd.DatetimeIndex):
         index = index.tz_localize(None).to_period("Q")

@@ -17,7 +17,8 @@ from ramsey_est.errors import DataError, OptionError
 from ramsey_est.kernels import entry, plan
 from ramsey_est.kernels.machine import LANES
 from ramsey_est.likelihood.calendar import Calendar
-from ramsey_est.likelihood.system import observed_system
+from ramsey_est.likelihood.needed_states import needed_states
+from ramsey_est.likelihood.system import observed_system, wide_loadings
 from ramsey_est.likelihood.tape import record_tape
 from ramsey_est.model.spec import CONSTANT, Estimated, ModelSpec
 from ramsey_est.model.symbolic.expression import ONE, ZERO, Expr, parameter
@@ -28,10 +29,12 @@ STARTS = {
     "stationary": plan.STATIONARY,
     "fresh": plan.FRESH,
     "diffuse": plan.DIFFUSE,
+    "wide": plan.WIDE,
+    "exact-diffuse": plan.EXACT_DIFFUSE,
     "conditional": plan.FREE_COVARIANCE,
 }
 REASONS = {
-    plan.UNDEFINED: "a coefficient, weight, probability or variance takes an impossible value",
+    plan.UNDEFINED: "a coefficient, weight, variance or steady state takes an impossible value",
     plan.UNSOLVED: "no equilibrium was found",
     plan.EXPLOSIVE: "every equilibrium explodes",
     plan.INDETERMINATE: "the equilibrium is indeterminate",
@@ -71,8 +74,8 @@ class Errors:
 class CompiledLikelihood:
     """A function of the parameters in `free`; the others stay at the spec's defaults.
 
-    `data` has one column for each observable. Without `constants` it is in deviations from the
-    steady state. The start "conditional" is step 5's VAR with a free residual covariance.
+    `data` has one column for each observable. `constants` says, for all or for each, whether the
+    model's steady state is its mean. The start "conditional" is step 5's VAR.
     `calendar` has the floor in the units of `data`. `lapses` counts the variance of random
     re-optimisations under quasi-commitment.
     """
@@ -85,19 +88,25 @@ class CompiledLikelihood:
         free: Sequence[str],
         data: ArrayLike,
         start: str = "stationary",
-        constants: bool = False,
+        constants: ArrayLike = False,
         calendar: Calendar | None = None,
         lapses: bool = True,
+        presample: int = 0,
     ) -> None:
         self.free = tuple(free)
         self.start = start
         self._spec = spec
-        self._constants, self._penalty = constants, ZERO
+        self._explained = np.broadcast_to(np.asarray(constants, dtype=bool), len(spec.observables))
+        self._penalty = ZERO
         self._lapses = lapses and spec.regime == "quasi" and start != "conditional"
         # A constant promise moves nothing on average, but its lapses do.
-        self._system = observed_system(spec, self.free, constants or self._lapses)
+        self._system = observed_system(spec, self.free, bool(self._explained.any()) or self._lapses)
         self.n_shocks = self._system.n_shocks
-        self._fields: dict[str, Any] = {"start": STARTS[start]}
+        self._fields: dict[str, Any] = {
+            "start": STARTS[start],
+            "presample": presample,
+            "n_roots": 0,
+        }
         self._fields["horizon"] = plan.HORIZON if spec.floor else 0
         self._calendar = calendar or Calendar.of(spec, pd.RangeIndex(len(np.asarray(data))))
         self.rate = spec.observables.index(spec.floor.variable) if spec.floor else -1
@@ -107,9 +116,15 @@ class CompiledLikelihood:
         names = self._system.conditions.names
         kept = [state for state in states if state in lagged and names[state] != CONSTANT[0]]
         self._describe_model(kept)
-        needed = self._states_observed(kept)
+        responses = self.responses(self.typical_points())[0][:, :, : len(kept)]
+        responses = responses[~np.isnan(responses).any(axis=(1, 2))]
+        needed, self.n_roots = needed_states(
+            responses, kept, self.observed, start == "exact-diffuse"
+        )
+        self._fields["n_roots"] = self.n_roots * (start == "exact-diffuse")
         if needed != kept:
             self._describe_model(needed)
+        self._link()
 
     def with_data(self, data: ArrayLike, calendar: Calendar | None = None) -> Self:
         """The same model on another sample. It costs microseconds."""
@@ -281,10 +296,19 @@ class CompiledLikelihood:
                 after=_padded(used[pairs + 1]),
             )
             used = used[first + 1 :]
+        if (skipped := self._fields["presample"]) + (self.start == "wide" and not skipped) >= len(
+            used
+        ):
+            raise DataError(
+                f"The sample has {len(used)} periods, and none is left once {skipped or 1} have "
+                "trained the filter. Use a longer one, or a shorter --presample."
+            )
         dates = np.zeros((len(self.data), LANES))
         dates[:, plan.FLOOR], dates[:, plan.CENSORED] = self._calendar.floors, self.censored
         dates[:, plan.SIZES], dates[:, plan.FROZEN] = self._calendar.kinds, -1
-        self._fields["calendar"] = dates
+        self._fields["calendar"], self._fields["times"] = dates, 0
+        if self._spec.trends:
+            self._fields["times"] = _padded(self._calendar.trend_times(self._explained))
         self._fields.update(data=_padded(used), n_periods=len(used), has_gaps=np.isnan(used).any())
 
     def _describe_model(self, kept: list[int], wedges: Sequence[str] = ()) -> None:
@@ -310,19 +334,33 @@ class CompiledLikelihood:
         entries = [(i, j, c) for part in (conditions.current, inputs) for (i, j), c in part.items()]
         expressions = [conditions.lapse, system.radius, self._penalty, *(c for _, _, c in entries)]
         spec = self._spec
-        centres = [spec.centres.get(name, ZERO) for name in spec.observables]
+        own = [
+            name for name, is_own in zip(spec.observables, self._explained, strict=True) if is_own
+        ]
+        centres = {name: spec.levels.get(name, ZERO) for name in own} | dict(spec.centres)
+        levels = [
+            each.get(name, ZERO) for name in spec.observables for each in (centres, spec.trends)
+        ]
+        loadings = wide_loadings(spec, system, kept) if self.start == "wide" else {}
         sizes = [
             row[source] if source < len(row) else ONE
             for row in self._calendar.scales
             for source in [*system.sources, *[len(row)] * len(lapsing)]
         ]
         tape = record_tape(
-            [*expressions, *centres, *sizes, *system.guards], self.free, spec.defaults
+            [*expressions, *levels, *sizes, *loadings.values(), *system.guards],
+            self.free,
+            spec.defaults,
         )
         outputs = iter(tape.outputs)
         lapse, radius, penalty, *registers = islice(outputs, len(expressions))
-        self._fields["centres"] = _table(list(islice(outputs, len(centres))))
+        self._fields["levels"] = _table([(own, *islice(outputs, 2)) for own in self._explained])
         self._fields["sizes"] = _table(list(islice(outputs, len(sizes))))
+        self._fields["loadings"] = _table([(*place, next(outputs)) for place in loadings])
+        self._solved = [
+            (each, _padded(np.array([each.tape.registers])), _table(each.tape.code))
+            for each in tape.systems
+        ]
         names = [conditions.names[state] for state in states]
         unit = names.index(CONSTANT[0]) if CONSTANT[0] in names else -1
         self._fields.update(
@@ -354,32 +392,27 @@ class CompiledLikelihood:
             n_observables=len(system.observed),
             outputs=_table([*kept, *system.observed]),
             unit=unit,
-            constant=unit if self._constants else -1,
+            constant=unit if own else -1,
+            has_levels=bool(own and unit >= 0) or not all(each.equals(0) for each in levels),
+            n_sources=len({source for source, _ in loadings}),
+            n_loadings=len(loadings),
+            n_systems=len(tape.systems),
             promises=_table([state in promises for state in kept]),
         )
         self._link()
 
-    def _states_observed(self, kept: list[int]) -> list[int]:
-        """`kept`, less what no observable depends on if that has a unit root: a price level."""
-        responses = self.responses(self.typical_points())[0][:, :, : len(kept)]
-        responses = responses[~np.isnan(responses).any(axis=(1, 2))]
-        if not responses.size or abs(np.linalg.eigvals(responses[:, kept])).max() < 1 - 1e-7:
-            return kept
-        sizes = abs(responses).max(axis=0)
-        reaches = sizes > 1e-10 * sizes.max(axis=1, keepdims=True) + 1e-14 * sizes.max()
-        needed = reaches[list(self._system.observed)].any(axis=0)
-        for _ in kept:
-            needed |= reaches[kept][needed].any(axis=0)
-        return [state for state, wanted in zip(kept, needed, strict=True) if wanted]
-
     def _link(self) -> None:
-        """Write the record. It holds addresses, which `_fields` keeps alive."""
+        """Write the record. It holds addresses, which this object keeps alive."""
         self._plans = np.zeros(1, dtype=plan.PLAN)
+        self._tables = [
+            _table(each.table(a.ctypes.data, b.ctypes.data)) for each, a, b in self._solved
+        ]
+        self._fields["systems"] = _table([table.ctypes.data for table in self._tables])
         for name, value in self._fields.items():
             self._plans[name] = value.ctypes.data if isinstance(value, np.ndarray) else value
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        self.__dict__.update(state, _fields=dict(state["_fields"]))
         self._link()
 
 

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import linalg
 
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import NonStationaryError, SingularLikelihoodError
 from ramsey_est.kernels.plan import DIFFUSE_DOUBLINGS
+from ramsey_est.likelihood.dynare_starts import carried_law, flat_covariance, wide_covariance
 from ramsey_est.likelihood.lapses import lapses_of, with_lapse_shocks
 from ramsey_est.model import ModelSpec
 from ramsey_est.model.symbolic.expression import evaluate
@@ -62,6 +64,25 @@ class ObservedLaw:
                     surprise * (states[t - 1] @ lapses.made.T + lapses.steady) @ lapses.into.T
                 )
         return (self.intercept + states @ self.design.T + errors).swapaxes(0, 1)
+
+    def with_trends(self, slopes: Array, first: Array) -> ObservedLaw:
+        """With two more states, a one and a clock. Each trend starts at its slope times `first`."""
+        spare = (0, 2)
+        return replace(
+            self,
+            state_names=(*self.state_names, "(one)", "(time)"),
+            transition=linalg.block_diag(self.transition, [[1, 0], [1, 1]]),
+            loading=np.pad(self.loading, (spare, (0, 0))),
+            design=np.column_stack([self.design, slopes * first, slopes]),
+            initial_mean=np.append(self.initial_mean, [1, 0]),
+            initial_covariance=np.pad(self.initial_covariance, spare),
+            lapses=self.lapses
+            and replace(
+                self.lapses,
+                into=np.pad(self.lapses.into, (spare, (0, 0))),
+                made=np.pad(self.lapses.made, ((0, 0), spare)),
+            ),
+        )
 
     def for_each_shock(self, sizes: ArrayLike) -> Array:
         """Multiples indexed [period, shock], with ones for the shocks that `sizes` leaves out."""
@@ -121,12 +142,24 @@ def exact_law(
     like: Sequence[str] | None,
     lapses: bool = True,
 ) -> ObservedLaw:
-    """With `centres` the data vary around those; with None, around the model's steady state."""
+    """The data vary around `centres`; where those are None or NaN, around the steady state."""
     observables = solution.model.spec.observables
+    if start == "wide":
+        solution = Solution.at(solution.model, solution.parameters, "first_order")
     law = with_lapse_shocks(solution, start) if lapses and solution.lapses else solution.law
+    if start == "wide":
+        law = carried_law(law if solution.lapses and lapses else solution.extended, solution)
+        return started_law(law, solution, start, centres)
     law = observable_basis(observed_part(law, observables), observables, like)
     found = started_law(law, solution, start, centres)
     return replace(found, lapses=solution.lapses and lapses_of(law, solution.lapses.q))
+
+
+def intercept_of(solution: Solution, centres: Array | None) -> tuple[Array, NDArray[np.bool_]]:
+    """What each observable varies around, and whether that is the model's steady state."""
+    steady = solution.law.steady_state[solution.law.rows(solution.model.spec.observables)]
+    centres = np.nan * steady if centres is None else centres
+    return np.where(np.isnan(centres), steady, centres), np.isnan(centres)
 
 
 def started_law(
@@ -135,12 +168,16 @@ def started_law(
     """`law`, which is the solution's in some basis, with the distribution of its first state."""
     spec = solution.model.spec
     rows = law.rows(spec.observables)
-    if centres is None and law.trend[rows].any():
+    intercept, explained = intercept_of(solution, centres)
+    if law.trend[rows][explained].any():
         raise NonStationaryError("An observable has a trend. Observe its change instead.")
-
     if start == "diffuse":
         news = law.loading @ law.shock_covariance @ law.loading.T
         covariance = first_covariance(law.transition, news, diffuse=True)
+    elif start == "wide":
+        covariance = wide_covariance(law, solution)
+    elif start == "exact-diffuse":
+        covariance = flat_covariance(law)
     else:
         covariance = stationary_covariance(law)
     mean = np.zeros(len(covariance))
@@ -151,7 +188,7 @@ def started_law(
         lapsing = slice(len(spec.shocks), None)
         into = law.loading[:, lapsing]
         covariance += into @ law.shock_covariance[lapsing, lapsing] @ into.T
-        mean = offset if centres is None else mean
+        mean = offset if explained.any() else mean
 
     return ObservedLaw(
         law.state_names,
@@ -160,7 +197,7 @@ def started_law(
         law.loading,
         law.shock_covariance,
         law.design[rows],
-        law.steady_state[rows] if centres is None else centres,
+        intercept,
         error_covariance(spec, solution.parameters),
         mean,
         (covariance + covariance.T) / 2,
@@ -182,7 +219,7 @@ def var_law(solution: Solution, data: Array, centres: Array | None) -> ObservedL
             f"Here {', '.join(observables)} do not follow a first-order VAR of full rank. "
             "Use the exact likelihood, with measurement errors if shocks are too few."
         )
-    intercept = law.steady_state if centres is None else centres
+    intercept = intercept_of(solution, centres)[0]
     deviations = data - intercept
     residuals = deviations[1:] - deviations[:-1] @ transition.T
     residuals = residuals[~np.isnan(residuals).any(axis=1)]

@@ -8,6 +8,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,13 +21,19 @@ from ramsey_est.data import centres, match_columns
 from ramsey_est.data.plausibility import AT_THE_BOUND, PANDEMIC
 from ramsey_est.errors import DataError, ModelError, OptionError
 from ramsey_est.kernels import plan
+from ramsey_est.likelihood.as_written import (
+    at_its_mode,
+    own_data,
+    unhonoured,
+    with_the_files_options,
+)
 from ramsey_est.likelihood.calendar import Calendar
 from ramsey_est.likelihood.compiled import Array, CompiledLikelihood
 from ramsey_est.likelihood.dated import DatedLaw, dated_law, usual_law
 from ramsey_est.likelihood.draws import dated_draws
-from ramsey_est.likelihood.observed import ObservedLaw, exact_law, var_law
-from ramsey_est.likelihood.refusals import check_density, check_fixed
-from ramsey_est.likelihood.settings import Settings
+from ramsey_est.likelihood.observed import ObservedLaw, exact_law, intercept_of, var_law
+from ramsey_est.likelihood.refusals import check_density, check_fixed, check_guards
+from ramsey_est.likelihood.settings import VAGUE_STARTS, Settings
 from ramsey_est.likelihood.stepped import SteppedLikelihood
 from ramsey_est.model import Estimated, ModelSpec, active_parameters, loss_weights, roles
 from ramsey_est.model.changes.dated import floor_in_words
@@ -48,22 +55,30 @@ class Problem:
 
     The keyword arguments are those of `Settings`. `data` keeps its own units; `centres` is what
     the likelihood subtracts from it. `source_model` is the model before the settings changed it.
+    With `data=None` the file's own estimation command names the data. That command also gives
+    the defaults of some settings. `explained` marks the observables that keep their means.
     `limits` has the rows `lower` and `upper`, but far wider where those only keep a search tidy.
     """
 
-    def __init__(self, data: pd.DataFrame, model: ModelLike = "hybrid", **settings: Any) -> None:
+    def __init__(
+        self, data: pd.DataFrame | None, model: ModelLike = "hybrid", **settings: Any
+    ) -> None:
         known = [field.name for field in fields(Settings)]
         if unknown := [name for name in settings if name not in known]:
             raise OptionError(f"{unknown[0]} is not a setting. They are: {', '.join(known)}.")
-        self.source_model = model = as_model(model)
-        self.settings = Settings(**settings)
+        self.source_model = model = at_its_mode(as_model(model))
+        if data is None:
+            data = own_data(model.spec, settings)
+        self.settings = with_the_files_options(model.spec, data, settings)
         self.spec = spec = self.settings.applied_to(model.spec)
+        explained = self.settings.explained(model.spec, spec)
+        self.explained = np.array([name in explained for name in spec.observables])
         self.start = self.settings.start_for(spec)
         self.roles = {name: role for name, role in roles(spec).items() if name in spec.observables}
         self._take(match_columns(data, spec.observables, self.roles, self.settings.columns))
         self.spec = spec = self._starting_at_the_means()
         self.model = Model(spec)
-        self.calendar = Calendar.of(spec, self.data.index)
+        self.calendar = Calendar.of(spec, self.data.index, self.settings.first_obs)
 
         # A free residual covariance leaves the sizes of the shocks without any effect.
         held = {
@@ -87,11 +102,13 @@ class Problem:
             self.names,
             self._centred(),
             self.start,
-            constants=not self.settings.demean,
+            constants=self.explained,
             calendar=self.calendar,
             lapses=self.settings.lapses,
+            presample=self.settings.presample,
         )
         check_density(spec, self.likelihood)
+        check_guards(spec, self.likelihood)
 
     def __repr__(self) -> str:
         return f"<Problem: {self.spec.name} under {self.spec.regime}, {self.span}>"
@@ -110,6 +127,17 @@ class Problem:
     @property
     def nobs(self) -> int:
         return len(self.data) - self.burn
+
+    @property
+    def counted(self) -> int:
+        """The periods that add to the likelihood: `nobs`, less the presample."""
+        return self.nobs - self.settings.presample
+
+    @property
+    def settled(self) -> int:
+        """The first period that counts, and whose forecast is not ruled by a vague start."""
+        vague = {"wide": 1, "exact-diffuse": self.likelihood.n_roots}.get(self.start, 0)
+        return self.burn + max(self.settings.presample, vague)
 
     @property
     def n_concentrated(self) -> int:
@@ -144,24 +172,31 @@ class Problem:
 
     @property
     def data_warnings(self) -> list[str]:
-        """What was said in loading the data, less what the floor and the outliers answer."""
+        """What was said in loading the data, less what the floor and the outliers answer.
+
+        Then come those of the file's options that are not honoured.
+        """
         dates = [str(date) for date in self.data.index[self.calendar.kinds > 0]]
         answered = [AT_THE_BOUND] * bool(self.spec.floor)
         answered += [PANDEMIC] * any(date.startswith("2020") for date in dates)
         said = self.data.attrs.get("warnings", ())
-        return [text for text in said if not text.startswith(tuple(answered))]
+        unanswered = [text for text in said if not text.startswith(tuple(answered))]
+        return [*unanswered, *unhonoured(self.spec, self.data, self.start, self.explained)]
 
     @property
     def held_centres(self) -> dict[str, float]:
         """The `centres` setting that would keep this sample's centres on other data."""
         if self.spec.centres or not self.settings.demean:
             return dict(self.settings.centres)
-        return dict(zip(self.data.columns, self.centres, strict=True))
+        return dict(compress(zip(self.data.columns, self.centres, strict=True), ~self.explained))
+
+    def levels_in(self, solution: Solution) -> Array:
+        """What the observables vary around: their centres, or this solution's steady state."""
+        return intercept_of(solution, self._centres_in(solution.parameters))[0]
 
     def centres_at(self, parameters: Parameters) -> Array:
         """`centres`, with the estimated ones at these values."""
-        estimated = [self.spec.centres.get(name, ZERO) for name in self.spec.observables]
-        return self._known(self.centres) + evaluate(estimated, self.parameters_at(parameters))
+        return np.nan_to_num(self._centres_in(self.parameters_at(parameters)))
 
     @cached_property
     def weights(self) -> tuple[str, ...]:
@@ -177,6 +212,7 @@ class Problem:
             "end": str(self.data.index[-1]),
             "nobs": self.nobs,
             "fixed": dict(self.settings.fixed),
+            **({"presample": self.settings.presample} if self.settings.presample else {}),
             **({"floor": floor_in_words(self.spec)} if self.spec.floor else {}),
             **({"outliers": list(self.settings.outliers)} if self.settings.outliers else {}),
         }
@@ -214,17 +250,19 @@ class Problem:
 
         With a floor it is the law far from that, in lags, promises and forcing variables.
         """
-        return self._law(self.solve(parameters), parameters, like)
+        return self._law(self.solve(parameters), like)
 
     def dated_law(
         self, parameters: Parameters, like: Sequence[str] | None = None, horizon: int = plan.HORIZON
     ) -> DatedLaw:
         """`law` at each date, with the floor and the sizes of the shocks."""
         solution = self.solve(parameters)
-        law = self._law(solution, parameters, like)
+        law = self._law(solution, like)
         if not self.is_dated:
             return DatedLaw.of(law)
-        return dated_law(solution, law, self.calendar, self.data.to_numpy(), horizon)
+        dated = dated_law(solution, law, self.calendar, self.data.to_numpy(), horizon)
+        is_wide = self.start == "wide"  # the first period then has no shocks to scale
+        return replace(dated, initial_covariance=law.initial_covariance) if is_wide else dated
 
     def draw(self, parameters: Parameters, random: np.random.Generator, count: int = 1) -> Array:
         """Samples like the data, gaps included, indexed [sample, period, observable]."""
@@ -232,7 +270,9 @@ class Problem:
         skipped = max(self.burn - 1, 0)
         samples = np.tile(observed, (count, 1, 1))
         solution = self.solve(parameters)
-        law = self._law(solution, parameters, None)
+        # A vague start is a confession of ignorance, and no description of how samples begin.
+        vague = "diffuse" if self.likelihood.n_roots else "stationary"
+        law = self._law(solution, None, vague if self.start in VAGUE_STARTS else None)
         samples[:, skipped:] = dated_draws(solution, law, self.calendar[skipped:], random, count)
         return np.where(np.isnan(observed), np.nan, samples)
 
@@ -277,14 +317,29 @@ class Problem:
         )
 
     def _law(
-        self, solution: Solution, parameters: Parameters, like: Sequence[str] | None
+        self, solution: Solution, like: Sequence[str] | None, start: str | None = None
     ) -> ObservedLaw:
-        level = self.centres_at(parameters) if self.settings.demean else None
-        if self.start == "conditional":
+        spec, level, start = self.spec, self._centres_in(solution.parameters), start or self.start
+        if start == "conditional":
             return var_law(solution, self.data.to_numpy(), level)
-        if self.spec.floor is not None:
-            return usual_law(solution, self.start, level)
-        return exact_law(solution, self.start, level, like, self.settings.lapses)
+        if spec.floor is not None:
+            return usual_law(solution, start, level)
+        like = like[:-2] if like and spec.trends else like
+        law = exact_law(solution, start, level, like, self.settings.lapses)
+        if not spec.trends:
+            return law
+        return law.with_trends(
+            self.slopes_at(solution.parameters), self.calendar.trend_times(self.explained)[0]
+        )
+
+    def slopes_at(self, values: Mapping[str, float]) -> Array:
+        """Each observable's trend a period."""
+        return np.array(evaluate([self.spec.trends.get(name, ZERO) for name in self.data], values))
+
+    def _centres_in(self, values: Mapping[str, float]) -> Array:
+        """NaN where the model explains the mean."""
+        estimated = evaluate([self.spec.centres.get(name, ZERO) for name in self.data], values)
+        return np.where(self.explained, np.nan, self._known(self.centres) + estimated)
 
     def _named(self, parameters: Parameters) -> dict[str, float]:
         return dict(zip(self.names, self.vector(parameters).tolist(), strict=True))
@@ -312,7 +367,7 @@ class Problem:
         settings = self.settings
         level = centres(frame, self.roles, settings.inflation_target, settings.neutral_rate)
         level |= settings.centres
-        return np.array([level[name] if settings.demean else 0.0 for name in frame.columns])
+        return np.where(self.explained, 0.0, [level[name] for name in frame.columns])
 
     def _centred(self) -> Array:
         return self.data.to_numpy() - self._known(self.centres)
@@ -322,13 +377,13 @@ class Problem:
         return np.where([name in self.spec.centres for name in self.spec.observables], 0.0, levels)
 
     def _calendar_on(self, index: pd.Index) -> Calendar:
-        if not self.is_dated:
+        if not (self.is_dated or self.spec.trends):
             return Calendar.of(self.spec, index)
         at = self.data.index.get_indexer(index)
         if (at < 0).any() or (np.diff(at) != 1).any():
             raise OptionError(
-                "With a floor or outliers the dates matter, so the new sample must lie within the "
-                "old one. Build a new Problem for other dates."
+                "With a floor, outliers or trends the dates matter, so the new sample must lie "
+                "within the old one. Build a new Problem for other dates."
             )
         return self.calendar[at[0] : at[-1] + 1]
 

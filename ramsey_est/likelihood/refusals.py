@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ramsey_est.errors import OptionError, SingularLikelihoodError
+from ramsey_est.errors import OptionError, SingularLikelihoodError, SteadyStateError
 from ramsey_est.kernels import plan
 from ramsey_est.likelihood.compiled import REASONS, CompiledLikelihood
 from ramsey_est.likelihood.stepped import SteppedLikelihood
-from ramsey_est.model.spec import ModelSpec, loss_weights
+from ramsey_est.model.spec import ModelSpec, first_fault, loss_weights
 
 
 def check_fixed(spec: ModelSpec, fixed: Mapping[str, float]) -> None:
@@ -41,3 +41,12 @@ def check_density(spec: ModelSpec, likelihood: CompiledLikelihood) -> None:
             f"variables, allow a measurement error (--measurement-error {last}), or "
             "estimate step 5's VAR with a free residual covariance (--likelihood var)."
         )
+
+
+def check_guards(spec: ModelSpec, likelihood: CompiledLikelihood) -> None:
+    """A steady state that fails at every point near the file's is named, as the kernels cannot."""
+    if not spec.guards:
+        return
+    points = [dict(zip(likelihood.free, row, strict=True)) for row in likelihood.typical_points()]
+    if all(faults := [first_fault(spec.guards, {**spec.defaults, **each}) for each in points]):
+        raise SteadyStateError(faults[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ import pandas as pd
 
 from ramsey_est.data import centres
 from ramsey_est.errors import ModelError, OptionError
+from ramsey_est.likelihood.own_means import estimated_means
 from ramsey_est.model import (
     ModelSpec,
     default_estimated,
@@ -31,9 +33,11 @@ from ramsey_est.model.changes.dated import (
     with_outliers,
 )
 from ramsey_est.model.symbolic.expression import parameters_in
+from ramsey_est.solver.law import MAX_PERIODS, check_count
 from ramsey_est.solver.prepared import PreparedModel
 
-INITIALIZATIONS = ("stationary", "fresh", "diffuse")
+INITIALIZATIONS = ("stationary", "fresh", "diffuse", "wide", "exact-diffuse")
+VAGUE_STARTS = ("wide", "exact-diffuse")
 LIKELIHOODS = ("exact", "var")
 # A comment to Dynare, by which a model file asks for step 5's VAR.
 _ASKS_FOR_VAR = re.compile(r"^\s*(//|%)\s*ramsey-est:\s*likelihood\s*=\s*var\b", re.MULTILINE)
@@ -56,7 +60,13 @@ class Settings:
         for each observable. With `demean=False` the model's own steady state is the mean.
     initialization
         "stationary" is the timeless perspective. "fresh" starts with no inherited promises
-        (μ_x,0 = 0). "diffuse" admits unit roots.
+        (μ_x,0 = 0). "diffuse" admits unit roots. "wide" is Dynare's lik_init=2, and
+        "exact-diffuse" its diffuse_filter.
+    presample, first_obs
+        The first periods that only train the filter; and the first period's number, from which
+        trends count.
+    own_means
+        Never demean an observable whose mean depends on a parameter that the file estimates.
     likelihood
         "exact", or "var": step 5's VAR with a free residual covariance, given the first period.
     floor
@@ -86,6 +96,9 @@ class Settings:
     floor: FloorLike | None = None
     outliers: Sequence[str] = ()
     lapses: bool = True
+    presample: int = 0
+    first_obs: int = 1
+    own_means: bool = True
 
     def __post_init__(self) -> None:
         if self.initialization not in INITIALIZATIONS:
@@ -95,6 +108,8 @@ class Settings:
             )
         if self.likelihood not in (None, *LIKELIHOODS):
             raise OptionError(f"The likelihood is exact or var, not {self.likelihood!r}.")
+        check_count("presample", self.presample, MAX_PERIODS, least=0)
+        check_count("first observation's number", self.first_obs, MAX_PERIODS)
         stated = self.centres or (self.inflation_target, self.neutral_rate) != (None, None)
         if stated and not self.demean:
             raise OptionError(
@@ -112,6 +127,7 @@ class Settings:
 
     def applied_to(self, spec: ModelSpec) -> ModelSpec:
         """The model that is estimated."""
+        source = spec
         if self.observables:
             spec = with_observables(spec, self.observables)
         if not spec.observables:
@@ -126,7 +142,8 @@ class Settings:
         if self.floor is not None:
             spec = with_floor(spec, self.floor)
         if spec.floor is not None and self.demean:
-            spec = with_centres(spec, self._stated(spec))
+            own = self.explained(source, spec)
+            spec = with_centres(spec, {n: x for n, x in self._stated(spec).items() if n not in own})
         if self.outliers:
             calm = PreparedModel(spec).policy_shocks
             spec = with_outliers(spec, self.outliers, [n for n in spec.shocks if n not in calm])
@@ -141,6 +158,15 @@ class Settings:
         _check_floor(spec, self.fixed)
         return spec
 
+    def explained(self, source: ModelSpec, spec: ModelSpec) -> set[str]:
+        """The observables whose mean is the model's steady state. `source` became `spec`."""
+        if not self.demean:
+            return set(spec.observables)
+        own = estimated_means(source, self.bounds) if self.own_means else set()
+        return own and {
+            name for name, x in self._stated(spec).items() if name in own and math.isnan(x)
+        }
+
     def _stated(self, spec: ModelSpec) -> dict[str, float]:
         """Each observable's centre; NaN where no setting gives it."""
         blank = pd.DataFrame(np.nan, [0], list(spec.observables))
@@ -151,11 +177,16 @@ class Settings:
         """The compiled likelihood's start: an initialization, or "conditional" for the VAR."""
         by_default = bool(_ASKS_FOR_VAR.search(spec.source)) and not self.measurement_errors
         if not (self.likelihood == "var" or (self.likelihood is None and by_default)):
+            if not suits(self.initialization, spec):
+                raise OptionError(
+                    f"The start {self.initialization} is not supported with "
+                    f"{'a floor' if spec.floor else 'outliers or lapses'}. Try diffuse."
+                )
             return self.initialization
-        if spec.floor or spec.dated_sizes:
+        if spec.floor or spec.dated_sizes or spec.trends:
             raise OptionError(
-                "The VAR likelihood has one law at all dates, so it takes no floor or outliers. "
-                "Use --likelihood exact, with a measurement error if shocks are too few."
+                "The VAR likelihood has one law at all dates, so it takes no floor, outliers or "
+                "trends. Use --likelihood exact, with a measurement error if shocks are too few."
             )
         if self.initialization != "stationary":
             raise OptionError(
@@ -165,12 +196,20 @@ class Settings:
         return "conditional"
 
 
+def suits(initialization: str, spec: ModelSpec) -> bool:
+    if initialization == "exact-diffuse":
+        return not (spec.floor or spec.dated_sizes or spec.regime == "quasi")
+    return not (initialization == "wide" and spec.floor)
+
+
 def _check_floor(spec: ModelSpec, fixed: Collection[str]) -> None:
     """The data must say when the rate is at the floor."""
     if spec.floor is None:
         return
     check_floor(spec)
     rate = spec.floor.variable
+    if spec.trends:
+        raise OptionError("observation_trends is not supported with a floor. Detrend the data.")
     if rate not in spec.observables:
         raise OptionError(
             f"The floor is on {rate}, which is not observed. Observe it; or, if another variable "

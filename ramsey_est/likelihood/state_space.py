@@ -34,7 +34,7 @@ class StateSpace(MLEModel):
     k_states: int
 
     def __init__(
-        self, data: pd.DataFrame | Problem, model: ModelLike = "hybrid", **settings: Any
+        self, data: pd.DataFrame | Problem | None, model: ModelLike = "hybrid", **settings: Any
     ) -> None:
         self.problem = data if isinstance(data, Problem) else Problem(data, model, **settings)
         self._value = self.problem.likelihood.value
@@ -43,11 +43,11 @@ class StateSpace(MLEModel):
             self.problem.data,
             k_states=max(len(self._law.state_names), len(self._law.shock_names)),
             k_posdef=len(self._law.shock_names),
-            loglikelihood_burn=self.problem.burn,
+            loglikelihood_burn=self.problem.burn + self.problem.settings.presample,
             tolerance=0,  # statsmodels would freeze a gain that is still moving
         )
         self.data.param_names = self.param_names
-        self._own_start, self._own_burn = self.ssm.initialization, self.problem.burn
+        self._own_start, self._own_burn = self.ssm.initialization, self.loglikelihood_burn
         self._columns = self.problem.settings.columns
         self._stated_centres = self.problem.settings.centres
         self._dated = DatedLaw.of(self._law)
@@ -238,7 +238,7 @@ class StateSpace(MLEModel):
         if self.ssm.initialization is not self._own_start:
             return "an initialization of its own. Pass initialization='diffuse' or 'fresh' instead"
         if self.ssm.loglikelihood_burn != self._own_burn:
-            return "its own loglikelihood_burn. Start the sample later instead"
+            return "its own loglikelihood_burn. Pass presample= instead"
         return None
 
     def set_filter_method(self, filter_method: int | None = None, **options: Any) -> None:
@@ -266,6 +266,11 @@ class StateSpace(MLEModel):
             raise OptionError(
                 "The VAR likelihood takes its residual covariance from the sample, so it cannot "
                 "be carried to other data. Build a new RamseyStateSpace on those."
+            )
+        if problem.spec.trends and not problem.explained.all():
+            raise OptionError(
+                "A demeaned trend belongs to its own sample, so it cannot be carried to other "
+                "data. Pass demean=False, or build a new RamseyStateSpace on those."
             )
         if exog is not None:
             raise OptionError("The model takes no exog. Write forcing variables in its file.")

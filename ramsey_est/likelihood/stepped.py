@@ -73,6 +73,7 @@ class SteppedLikelihood(CompiledLikelihood):
 
         found = self.errors(point)
         seen = found.variances[0] > 0
+        seen[: self._fields["presample"]] = False
         errors, variances = (
             np.where(seen, found.errors[0], 0),
             np.where(seen, found.variances[0], 1),

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from ramsey_est.kernels.plan import WIDE_VARIANCE
 from ramsey_est.model.first_order import FirstOrderForm, first_order_form
 from ramsey_est.model.own_rule import relaxed_equation
 from ramsey_est.model.spec import ModelSpec, loss_weights
@@ -85,6 +87,31 @@ def observed_system(spec: ModelSpec, free: Sequence[str], constants: bool) -> Ob
     )
 
 
+def wide_loadings(
+    spec: ModelSpec, system: ObservedSystem, kept: Sequence[int]
+) -> dict[tuple[int, int], Expr]:
+    """How the first `(s, y)` loads on independent normal numbers, indexed [number, column].
+
+    As in Dynare, each variable and each multiplier starts with the same wide spread. Dynare's
+    multipliers are twice ours, and a promise is a sum of those.
+    """
+    conditions, spread = system.conditions, number(math.sqrt(WIDE_VARIANCE))
+    promises = {conditions.states[position] for position in conditions.promises}
+    found: dict[tuple[int, int], Expr] = {}
+    for column, unknown in enumerate([*kept, *system.observed]):
+        if unknown in promises:
+            others = ((j, c) for (i, j), c in conditions.current.items() if i == unknown != j)
+            found |= {(j, column): -c * spread / number(2) for j, c in others}
+        elif column < len(kept):
+            found[unknown, column] = spread
+        else:
+            variable = conditions.names.index(spec.observables[column - len(kept)])
+            errors = ((j, c) for (i, j), c in conditions.shock.items() if i == unknown != variable)
+            found |= {(variable, column): spread} | {(-1 - j, column): -c for j, c in errors}
+    numbers = {source: k for k, source in enumerate(dict.fromkeys(source for source, _ in found))}
+    return {(numbers[source], column): size for (source, column), size in found.items()}
+
+
 def _rate_equation(spec: ModelSpec, form: FirstOrderForm) -> int:
     """The row of the conditions that gives way to the floor."""
     assert spec.floor is not None
@@ -95,15 +122,20 @@ def _rate_equation(spec: ModelSpec, form: FirstOrderForm) -> int:
 
 
 def _guards(spec: ModelSpec) -> tuple[Expr, ...]:
-    if spec.regime == "rule":
-        return ()
+    positive = [guard.margin for guard in spec.guards]
+    if spec.regime != "rule":
+        positive += _policy_margins(spec)
+    return tuple(apply("sqrt", expression) for expression in positive)
+
+
+def _policy_margins(spec: ModelSpec) -> list[Expr]:
     # With a negative weight, the first-order conditions would describe a saddle point.
     weights = loss_weights(spec)
     positive = [parameter(e.name) for e in spec.estimated if e.name in weights and e.lower >= 0]
     positive.append(ONE - spec.discount)
     if spec.regime == "quasi":
         positive += [parameter(spec.keep_probability), ONE - parameter(spec.keep_probability)]
-    return tuple(apply("sqrt", expression) for expression in positive)
+    return positive
 
 
 def _cholesky(

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ramsey_est.model.symbolic.expression import ONE, Expr, parameters_in
+from ramsey_est.model.symbolic.expression import ONE, Expr, evaluate, parameters_in
 
 Dated = tuple[str, int]
 """A variable or shock and its date: ("pi", 1) is pi(+1)."""
@@ -22,20 +22,25 @@ ROLES = ("inflation", "output_gap", "policy_rate")
 
 @dataclass(frozen=True)
 class Equation:
-    """The sum of coefficient times term is zero in expectation. No coefficient is the number 0."""
+    """The sum of coefficient times term is zero in expectation. No coefficient is the number 0.
+
+    In a nonlinear model the terms are the first-order ones of `formula`, in deviations.
+    """
 
     terms: Mapping[Dated, Expr]
     text: str = ""
     tag: str = ""
     line: int = 0
     gives_way: bool = False  # to the floor, as an mcp tag says
+    formula: Expr | None = None
+    static: Expr | None = None  # what holds in its place in the steady state
 
 
 @dataclass(frozen=True)
 class PriorSpec:
     """A prior in Dynare's convention: a shape, a mean, a standard deviation and a support."""
 
-    shape: str  # beta, gamma, normal, uniform, inv_gamma1 or inv_gamma2
+    shape: str  # beta, gamma, normal, uniform, inv_gamma1, inv_gamma2 or weibull
     mean: float | None = None
     std: float | None = None
     third: float | None = None
@@ -112,6 +117,51 @@ class DatedSize:
 
 
 @dataclass(frozen=True)
+class Nonlinear:
+    """What a nonlinear file says beside its equations. `model.nonlinear` makes the spec from it.
+
+    `given` is its steady_state_model, which may be conditional on some variables' steady states.
+    `guesses` is its initval.
+    """
+
+    objective: Expr | None
+    objective_text: str
+    given: Mapping[str, Expr]
+    guesses: Mapping[str, Expr]
+    in_logs: bool = False
+    checked: bool = True
+    loss_is_implied: bool = False  # the spec's loss is the Lagrangian's Hessian
+
+
+@dataclass(frozen=True)
+class Guard:
+    """`fault` holds unless `margin` is zero or more."""
+
+    margin: Expr
+    fault: str
+
+
+@dataclass(frozen=True)
+class Estimation:
+    """The options of the file's estimation command. `ignored` would change Dynare's number."""
+
+    datafile: str = ""
+    folder: str = ""
+    first_obs: int = 1
+    nobs: int | None = None
+    presample: int = 0
+    prefilter: bool = False
+    lik_init: int = 1
+    take_logs: bool = False
+    mode_file: str = ""
+    xls_sheet: str = ""
+    xls_range: str = ""
+    ignored: tuple[str, ...] = ()
+    # The estimated parameters in the order of a mode file: Dynare's name for each, and ours.
+    order: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True)
 class Origin:
     """What a change of regime did to the file's model, so that the next change can undo it."""
 
@@ -168,17 +218,44 @@ class ModelSpec:
     dated_sizes: tuple[DatedSize, ...] = ()
     # What the data vary around, for the observables whose centre is a parameter.
     centres: Mapping[str, Expr] = field(default_factory=dict)
+    nonlinear: Nonlinear | None = None
+    # The steady state from which a nonlinear model's variables deviate.
+    levels: Mapping[str, Expr] = field(default_factory=dict)
+    # What must hold for the model to be solved, and for its loss to rank regimes.
+    guards: tuple[Guard, ...] = ()
+    loss_guards: tuple[Guard, ...] = ()
+    trends: Mapping[str, Expr] = field(default_factory=dict)  # of observables, a period
+    estimation: Estimation | None = None
+    # The file's osr_params with their bounds, and whether it asks for their best values.
+    osr_bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    optimises_rule: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+def first_fault(guards: Sequence[Guard], values: Mapping[str, float]) -> str | None:
+    margins = evaluate([guard.margin for guard in guards], values)
+    return next((g.fault for g, x in zip(guards, margins, strict=True) if not x >= 0), None)
 
 
 def economy_expressions(spec: ModelSpec) -> list[Expr]:
     """The coefficients of the equations, the covariances, and what dates and centres the data."""
     coefficients = [value for equation in spec.equations for value in equation.terms.values()]
-    return [*coefficients, *spec.covariance.values(), *dated_expressions(spec)]
+    return [
+        *coefficients,
+        *spec.covariance.values(),
+        *dated_expressions(spec),
+        *spec.levels.values(),
+    ]
 
 
 def dated_expressions(spec: ModelSpec) -> list[Expr]:
     floor = [spec.floor.level] if spec.floor else []
-    return [*floor, *(each.scale for each in spec.dated_sizes), *spec.centres.values()]
+    return [
+        *floor,
+        *(each.scale for each in spec.dated_sizes),
+        *spec.centres.values(),
+        *spec.trends.values(),
+    ]
 
 
 def active_parameters(spec: ModelSpec) -> set[str]:
@@ -193,9 +270,18 @@ def active_parameters(spec: ModelSpec) -> set[str]:
 
 def loss_weights(spec: ModelSpec) -> tuple[str, ...]:
     """The deep parameters that appear in the objective and nowhere else."""
-    elsewhere = parameters_in([*economy_expressions(spec), spec.discount])
-    weights = parameters_in(spec.objective.values()) - elsewhere
+    economy, objective = economy_expressions(spec), list(spec.objective.values())
+    if spec.nonlinear is not None:  # through the steady state, all may depend on all
+        economy = [*spec.covariance.values(), *dated_expressions(spec)]
+        for each in spec.equations:
+            economy += each.terms.values() if each.formula is None else [each.formula]
+        objective = [spec.nonlinear.objective or ONE]
+    weights = parameters_in(objective) - parameters_in([*economy, spec.discount])
     return tuple(name for name in spec.defaults if name in weights)
+
+
+def has_loss(spec: ModelSpec) -> bool:
+    return bool(spec.objective or (spec.nonlinear and spec.nonlinear.objective))
 
 
 def names_in(spec: ModelSpec) -> set[str]:
@@ -204,28 +290,55 @@ def names_in(spec: ModelSpec) -> set[str]:
 
 def map_expressions(spec: ModelSpec, change: Callable[[list[Expr]], list[Expr]]) -> ModelSpec:
     """Pass all of the model's expressions through `change` at once, so that they stay shared."""
-    removed = spec.origin.removed_equations if spec.origin else ()
-    tables: list[Mapping[Any, Expr]] = [spec.objective, spec.covariance, spec.derived]
-    tables += [equation.terms for equation in (*spec.equations, *removed)]
-    old = [spec.discount, *(value for table in tables for value in table.values())]
-    old += dated_expressions(spec)
-    new = dict(zip(old, change(old), strict=True))
+    old: list[Expr] = []
 
-    def without_zeros(table: Mapping[Any, Expr]) -> dict[Any, Expr]:
-        return {key: new[value] for key, value in table.items() if not new[value].equals(0)}
+    def listed(expression: Expr) -> Expr:
+        old.append(expression)
+        return expression
+
+    _mapped(spec, listed)
+    return _mapped(spec, dict(zip(old, change(old), strict=True)).__getitem__)
+
+
+def _mapped(spec: ModelSpec, new: Callable[[Expr], Expr]) -> ModelSpec:
+    def table(old: Mapping[Any, Expr]) -> dict[Any, Expr]:
+        return {key: new(value) for key, value in old.items()}
+
+    def without_zeros(old: Mapping[Any, Expr]) -> dict[Any, Expr]:
+        return {key: value for key, value in table(old).items() if not value.equals(0)}
 
     def rewritten(equations: tuple[Equation, ...]) -> tuple[Equation, ...]:
-        return tuple(replace(each, terms=without_zeros(each.terms)) for each in equations)
+        return tuple(
+            replace(
+                each,
+                terms=without_zeros(each.terms),
+                formula=each.formula and new(each.formula),
+                static=each.static and new(each.static),
+            )
+            for each in equations
+        )
 
+    origin, nonlinear = spec.origin, spec.nonlinear
     return replace(
         spec,
         equations=rewritten(spec.equations),
-        derived={name: new[value] for name, value in spec.derived.items()},
+        derived=table(spec.derived),
         objective=without_zeros(spec.objective),
-        discount=new[spec.discount],
+        discount=new(spec.discount),
         covariance=without_zeros(spec.covariance),
-        floor=spec.floor and replace(spec.floor, level=new[spec.floor.level]),
-        dated_sizes=tuple(replace(each, scale=new[each.scale]) for each in spec.dated_sizes),
-        centres={name: new[value] for name, value in spec.centres.items()},
-        origin=spec.origin and replace(spec.origin, removed_equations=rewritten(removed)),
+        floor=spec.floor and replace(spec.floor, level=new(spec.floor.level)),
+        dated_sizes=tuple(replace(each, scale=new(each.scale)) for each in spec.dated_sizes),
+        centres=table(spec.centres),
+        levels=table(spec.levels),
+        trends=without_zeros(spec.trends),
+        guards=tuple(replace(each, margin=new(each.margin)) for each in spec.guards),
+        loss_guards=tuple(replace(each, margin=new(each.margin)) for each in spec.loss_guards),
+        origin=origin and replace(origin, removed_equations=rewritten(origin.removed_equations)),
+        nonlinear=nonlinear
+        and replace(
+            nonlinear,
+            objective=nonlinear.objective and new(nonlinear.objective),
+            given=table(nonlinear.given),
+            guesses=table(nonlinear.guesses),
+        ),
     )

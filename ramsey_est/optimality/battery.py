@@ -140,7 +140,8 @@ def resampled(null: Fit, random: np.random.Generator) -> Array:
     """
     system, explained = system_at(null.problem, null.point)
     filtered = innovations(system, explained)
-    pool = filtered.standardised[~np.isnan(explained).any(axis=1)]
+    first = null.problem.settled - null.problem.burn
+    pool = filtered.standardised[first:][~np.isnan(explained[first:]).any(axis=1)]
     pool = pool - pool.mean(axis=0)
     pool = np.linalg.solve(np.linalg.cholesky(pool.T @ pool / len(pool)), pool.T).T
     drawn = from_innovations(system, filtered, random.choice(pool, len(explained)))

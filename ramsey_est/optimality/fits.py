@@ -63,7 +63,7 @@ class Fit:
             "loglike": self.loglike,
             "n_parameters": count,
             "aic": 2 * count - 2 * self.loglike,
-            "bic": math.log(problem.nobs) * count - 2 * self.loglike,
+            "bic": math.log(problem.counted) * count - 2 * self.loglike,
             "converged": self.search.converged,
             "on_bound": self.on_bound,
             "parameters": dict(zip(problem.names, self.point.tolist(), strict=True)),

@@ -74,7 +74,7 @@ def var(lags: int, nested: bool, fits: Fits) -> Statistic:
     """The likelihood ratio over the periods that the VAR explains, given those before them."""
     fit = fits["commitment"]
     problem, (data, constant) = fit.problem, ordinary_data(fit.problem)
-    periods, p = complete_periods(data, lags), data.shape[1]
+    periods, p = complete_periods(data, lags, problem.settled), data.shape[1]
     regressors = lags * p + constant
     if len(periods) < 2 * (regressors + p):
         raise DataError(f"{len(periods)} complete periods are too few for a VAR({lags}).")
@@ -91,6 +91,8 @@ def exact_var_lags(problem: Problem) -> int | None:
     """The order of the finite VAR that the model's observables follow, if they follow one."""
     if problem.start == "conditional":
         return 1
+    if problem.spec.trends:
+        return None
     if any(first in problem.spec.observables for first, _ in problem.spec.covariance):
         return None  # a measurement error adds a moving average
     # Away from the estimate, where a weight or a root of zero could shorten the VAR by accident.

@@ -20,7 +20,8 @@ class System:
     """`y = level + design state + error` and `state₊ = transition state + noise`.
 
     `noise` and `error` are covariances. `mean` and `covariance` describe the first state. In a
-    period whose entry in `kinds` is k > 0, `unusual[k − 1]` adds to the noise.
+    period whose entry in `kinds` is k > 0, `unusual[k − 1]` adds to the noise. `trends`, indexed by
+    period first, add to the level.
     """
 
     transition: Array
@@ -32,6 +33,10 @@ class System:
     covariance: Array
     unusual: Array | None = None
     kinds: Array | None = None
+    trends: Array | None = None
+
+    def level_in(self, period: int) -> Array:
+        return self.level if self.trends is None else self.level + self.trends[period]
 
     def added(self, period: int) -> Array | float:
         if self.unusual is None or self.kinds is None or not self.kinds[period]:
@@ -61,7 +66,7 @@ def innovations(system: System, data: Array) -> Innovations:
     steps = []
     for t, (row, seen) in enumerate(zip(np.nan_to_num(data), ~np.isnan(data), strict=True)):
         covariance = covariance + system.added(t)
-        design, error, deviation = system.design, system.error, row - system.level
+        design, error, deviation = system.design, system.error, row - system.level_in(t)
         if not seen.all():
             design, deviation = design * seen[:, None], deviation * seen
             error = error * np.outer(seen, seen) + np.diag(~seen)
@@ -81,7 +86,7 @@ def from_innovations(system: System, filtered: Innovations, standardised: Array)
     surprises = (filtered.roots @ standardised[..., None])[..., 0]
     mean, sample = system.mean, np.empty_like(surprises)
     for t, (surprise, gain) in enumerate(zip(surprises, filtered.gains, strict=True)):
-        sample[t] = system.level + system.design @ mean + surprise
+        sample[t] = system.level_in(t) + system.design @ mean + surprise
         mean = system.transition @ (mean + gain @ surprise)
     return sample
 

@@ -19,6 +19,7 @@ from ramsey_est.estimation.summary import REGIME_WORDS, Summary
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.problem import Parameters
 from ramsey_est.model import loss_weights
+from ramsey_est.model.spec import first_fault
 from ramsey_est.optimality.innovations import Array, smoothed_states
 from ramsey_est.optimality.structural_form import (
     observed_states,
@@ -176,7 +177,10 @@ def counterfactual(
         paths = [actual, replayed(given)]
 
     rows = law.rows(problem.spec.observables)
-    level = problem.centres_at(point) if problem.settings.demean else law.steady_state[rows]
+    level = np.where(problem.explained, ramsey.law.steady_state[rows], problem.centres_at(point))
+    level = level + problem.slopes_at(problem.parameters_at(point)) * problem.calendar.trend_times(
+        problem.explained
+    )
     optimal, without_shock = (
         pd.DataFrame(level + path[:, rows], problem.data.index, problem.data.columns)
         for path in (paths[1], calm)
@@ -204,6 +208,8 @@ def _forgone(actual: float, ramsey: float) -> float:
 
 
 def check_shocks_are_identified(problem: Problem) -> None:
+    if fault := first_fault(problem.spec.loss_guards, problem.spec.defaults):
+        raise OptionError(f"There is no counterfactual. {fault}")
     if problem.start == "conditional":
         raise OptionError(
             "Step 5's VAR leaves the shocks unidentified, so there is no counterfactual. Use the "

@@ -50,6 +50,7 @@ class Tangent:
         self.law = law = structural_law(problem, point)
         self.kept = observed_states(problem, law)
         self.matrices = matrices_of(problem, point, law, self.kept)
+        self.counts = np.arange(problem.burn, len(problem.data))[:, None] >= problem.settled
 
     @cached_property
     def parameter_directions(self) -> Matrices:
@@ -75,7 +76,7 @@ class Tangent:
         """Indexed [period, moment]."""
         surprise = self.filtered.standardised
         excess = surprise[:, :, None] * surprise[:, None] - np.eye(surprise.shape[1])
-        return moments(surprise, excess)
+        return moments(surprise, excess) * self.counts
 
     @cached_property
     def own_regressors(self) -> Array:
@@ -95,7 +96,7 @@ class Tangent:
         whiten, own, other = self.whiten, self.filtered, rival.filtered
         precision = np.linalg.inv(whiten @ other.variances @ whiten.mT)
         pull = (precision @ whiten @ (own.surprises - other.surprises)[..., None])[..., 0]
-        return moments(pull, np.eye(pull.shape[1]) - precision)
+        return moments(pull, np.eye(pull.shape[1]) - precision) * self.counts
 
     def regressors(self, directions: Matrices) -> Array:
         """Indexed [period, moment, direction]."""
@@ -103,7 +104,8 @@ class Tangent:
         moved = self._filter(Matrices(*(part + 1j * _COMPLEX_STEP * step for part, step in pairs)))
         whiten = self.whiten[:, None]
         forecast = -(whiten @ moved.surprises.imag[..., None])[..., 0]
-        return moments(forecast, whiten @ moved.variances.imag @ whiten.mT).mT / _COMPLEX_STEP
+        slopes = moments(forecast, whiten @ moved.variances.imag @ whiten.mT).mT / _COMPLEX_STEP
+        return slopes * self.counts[..., None]
 
     def _filter(self, matrices: Matrices) -> Innovations:
         reset = self.law.keeping(self.kept).fresh_start.matrix

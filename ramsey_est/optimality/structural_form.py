@@ -7,14 +7,15 @@ of the M basis do not.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.lapses import with_lapse_shocks
 from ramsey_est.likelihood.observed import error_covariance, first_covariance
-from ramsey_est.model.symbolic.expression import evaluate
+from ramsey_est.likelihood.settings import VAGUE_STARTS
+from ramsey_est.model.symbolic.expression import ZERO, evaluate
 from ramsey_est.optimality.innovations import Array, System
 from ramsey_est.solver import LawOfMotion, observed_part
 
@@ -23,7 +24,8 @@ from ramsey_est.solver import LawOfMotion, observed_part
 class Matrices:
     """What the likelihood needs of a law. `offset` is the state's mean at a fresh start.
 
-    `unusual` is what each kind of period with shocks of its own size adds to the noise.
+    `unusual` is what each kind of period with shocks of its own size adds to the noise. `slopes`
+    are the observables' trends.
     """
 
     transition: Array
@@ -33,6 +35,7 @@ class Matrices:
     level: Array
     offset: Array
     unusual: Array
+    slopes: Array
 
     @property
     def parts(self) -> list[Array]:
@@ -61,7 +64,8 @@ def system_at(problem: Problem, point: Array) -> tuple[System, Array]:
 def matrices_of(problem: Problem, point: Array, law: LawOfMotion, kept: Sequence[int]) -> Matrices:
     """The `kept` states of the law at `point`, seen through the observables."""
     spec, law = problem.spec, law.keeping(kept).showing(problem.spec.observables)
-    demeaned, values = problem.settings.demean, problem.parameters_at(point)
+    values = problem.parameters_at(point)
+    origin = evaluate([spec.levels.get(name, ZERO) for name in spec.observables], values)
     sizes = np.array([evaluate(row, values) for row in problem.calendar.scales])[1:]
     sizes = np.pad(sizes, ((0, 0), (0, len(law.shock_names) - len(spec.shocks))), constant_values=1)
     extra = (sizes[:, :, None] * sizes[:, None] - 1) * law.shock_covariance
@@ -70,9 +74,10 @@ def matrices_of(problem: Problem, point: Array, law: LawOfMotion, kept: Sequence
         law.loading @ law.shock_covariance @ law.loading.T,
         law.design,
         error_covariance(spec, values),
-        problem.centres if demeaned else law.steady_state,
-        law.fresh_start.offset * (not demeaned),
+        np.where(problem.explained, law.steady_state + origin, problem.centres),
+        law.fresh_start.offset * problem.explained.any(),
         law.loading @ extra @ law.loading.T,
+        problem.slopes_at(values),
     )
 
 
@@ -83,13 +88,18 @@ def system_of(problem: Problem, matrices: Matrices, reset: Array) -> tuple[Syste
     """
     if problem.start == "conditional":
         return _step_five(problem, matrices)
-    transition, noise, design, error, level, offset, unusual = matrices.parts
-    mean, covariance = 0 * offset, first_covariance(transition, noise, problem.start == "diffuse")
+    transition, noise, design, error, level, offset, unusual, slopes = matrices.parts
+    # The periods that a vague start rules are left out of the tests, so any wide one will do.
+    is_diffuse = problem.start in ("diffuse", *VAGUE_STARTS)
+    mean, covariance = 0 * offset, first_covariance(transition, noise, is_diffuse)
     if problem.start == "fresh":
         mean, covariance = offset, reset @ covariance @ reset.T
     system = System(
         transition, noise, design, error, level, mean, covariance, unusual, problem.calendar.kinds
     )
+    if problem.spec.trends:
+        times = problem.calendar.trend_times(problem.explained)
+        system = replace(system, trends=np.moveaxis(slopes[..., None, :] * times, -2, 0))
     return system, problem.data.to_numpy()
 
 

@@ -75,6 +75,8 @@ def data(run: Run) -> Iterator[Block]:
         yield Text("The series came as a table, with no record of how they were built.")
     if not problem.settings.demean:
         source = "the model's steady state"
+    elif problem.explained.any():
+        source = "the model's steady state where that is estimated, and else the data's centre"
     elif problem.spec.centres:
         source = "the centre: the stated one, or else its estimate"
     elif all(map(math.isclose, problem.centres, frame.mean())):
@@ -128,6 +130,11 @@ def model(run: Run) -> Iterator[Block]:
             f"with a discount factor of {discount:.4g}, of"
         )
         yield typeset(spec.objective_text, spec, "loss")
+        if (implied := run.solution.implied_loss) is not None:
+            yield Text(f"To second order at {run.point_in_words}, in deviations, that implies")
+            yield typeset(str(implied), spec, "loss")
+    if spec.nonlinear:
+        yield Text("The model is solved to first order around its steady state.")
     held = [n for n in spec.defaults if n in active_parameters(spec) and n not in problem.names]
     values = {name: f"held at {spec.defaults[name]:g}" for name in held}
     derived = problem.model.with_derived(parameters)

@@ -24,6 +24,7 @@ SHARED_OPTIONS = (
     *("--start", "--end", "--gap", "--prices", "--inflation", "--gdp", "--potential"),
     *("--output-gap", "--policy-rate", "--units", "--observe", "--inflation-target"),
     *("--neutral-rate", "--vintage", "--date-order", "--decimal", "--encoding"),
+    *("--first-period", "--presample", "--demean"),
     *("--model", "--fix", "--restrict", "--bounds", "--measurement-error"),
     *("--initialization", "--likelihood", "--no-demean", "--floor", "--outliers", "--seed"),
 )

@@ -16,6 +16,8 @@ from ramsey_est.solver.matrix_equations import (
     solve_sylvester,
 )
 
+_NOISE = 1e-13
+
 
 @dataclass(frozen=True, eq=False)
 class System:
@@ -71,10 +73,12 @@ def stable_solution(system: System, limit: float) -> tuple[Array | None, Array]:
 
 def _polished(system: System, X: Array, limit: float) -> Array | None:
     """Newton's steps on `past + present X + future X carry X = 0`; None if they stray."""
+    X = X * system.past.any(axis=0)  # a lag with no coefficient has no effect, to the last digit
     for _ in range(12):
         effective = system.effective(X)
         residual = system.past + effective @ X
         step = solve_sylvester(effective, system.future, system.carry @ X, -residual)
+        step *= system.past.any(axis=0)
         X = X + step
         change = relative_change(step, X)
         if change < 1e-11:
@@ -84,8 +88,13 @@ def _polished(system: System, X: Array, limit: float) -> Array | None:
 
 
 def relative_change(step: Array, X: Array) -> float:
-    """The largest change, against the size of its column: each state has its own units."""
-    return largest(step / one_if_zero(np.abs(X).max(axis=0, initial=0)))
+    """The largest change, against the size of its column: each state has its own units.
+
+    The column of a state that moves nothing is rounding noise, and is measured against the others.
+    """
+    sizes = np.abs(X).max(axis=0, initial=0)
+    idle = sizes <= _NOISE * largest(sizes)
+    return largest(step / one_if_zero(np.where(idle, largest(sizes), sizes)))
 
 
 def _singular() -> SolutionError:

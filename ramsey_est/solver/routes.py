@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,7 +15,9 @@ from ramsey_est.errors import (
     SolutionError,
 )
 from ramsey_est.model.changes.dated import check_floor
-from ramsey_est.model.symbolic.expression import evaluate
+from ramsey_est.model.nonlinear.second_order import curvatures
+from ramsey_est.model.spec import ModelSpec, first_fault
+from ramsey_est.model.symbolic.expression import ZERO, evaluate
 from ramsey_est.solver.economy import Economy, economy_at
 from ramsey_est.solver.law import Lapses, LawOfMotion
 from ramsey_est.solver.matrix_equations import Array
@@ -63,7 +65,17 @@ class Equilibrium:
     @cached_property
     def law(self) -> LawOfMotion:
         """The law of motion. Under quasi-commitment it averages over re-optimisations."""
-        return self.extended.showing(self.model.spec.variables)
+        law = self.extended.showing(self.model.spec.variables)
+        return replace(law, steady_state=law.steady_state + self.origin)
+
+    @cached_property
+    def origin(self) -> Array:
+        """The levels from which a nonlinear model's variables deviate in `extended`, or zeros."""
+        spec = self.model.spec
+        found = np.array(
+            evaluate([spec.levels.get(n, ZERO) for n in spec.variables], self.parameters)
+        )
+        return np.where(abs(found) < 1e-14, 0.0, found)  # what a search leaves of a zero
 
     @cached_property
     def levels(self) -> Array:
@@ -106,6 +118,9 @@ def equilibrium_at(
         raise OptionError(f"The five steps solve commitment only, not {spec.regime}.")
     check_floor(spec)
     parameters = model.parameters_at(values)
+    if fault := first_fault(spec.guards, parameters):
+        raise SolutionError(fault)
+    _check_second_order(spec, parameters)
     economy = economy_at(model.structure, spec.covariance, parameters)
     if spec.regime != "rule" and not 0 < economy.discount <= 1:
         raise ModelError(f"The discount factor must lie in (0, 1], not {economy.discount:g}.")
@@ -124,6 +139,16 @@ def equilibrium_at(
         raise SolutionError(
             "The model's equations are singular at these parameter values. Try others."
         ) from None
+
+
+def _check_second_order(spec: ModelSpec, parameters: Mapping[str, float]) -> None:
+    implied = spec.nonlinear is not None and spec.nonlinear.loss_is_implied
+    if implied and spec.regime != "rule" and curvatures(spec, parameters)[1]:
+        raise SolutionError(
+            "The second-order conditions fail: the planner would gain from moving policy at "
+            "random, so this steady state is no optimum. Try another initval for the instrument, "
+            "or a smaller distortion."
+        )
 
 
 def _solve(

@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ramsey_est.model.symbolic.expression import OPERATIONS, Expr, in_order
+from ramsey_est.model.symbolic.expression import OPERATIONS, PART, SOLVE, Expr, in_order
+from ramsey_est.model.symbolic.roots import Roots
 
 _NOT_FINITE = "$float"  # JSON has no infinity or NaN, so they are written {"$float": "inf"}
 _hints = cache(typing.get_type_hints)
@@ -73,6 +74,9 @@ class Encoder:
         for node in () if root in self._positions else in_order([root]):
             if node not in self._positions:
                 leaves: dict[str, list[Any]] = {"number": [node.value], "parameter": [node.name]}
+                if node.op in (SOLVE, PART):
+                    first = node.value if node.op == PART else self.encode(node.system)
+                    leaves[node.op] = [first, *(self._positions[arg] for arg in node.args)]
                 operands = leaves.get(node.op, [self._positions[arg] for arg in node.args])
                 self._positions[node] = len(self.nodes)
                 self.nodes.append([node.op, *operands])
@@ -89,6 +93,10 @@ class Decoder:
                 self._nodes.append(Expr(op, value=float(operands[0])))
             elif op == "parameter":
                 self._nodes.append(Expr(op, name=str(operands[0])))
+            elif op in (SOLVE, PART):
+                first, args = operands[0], tuple(self._nodes[at] for at in operands[1:])
+                system = self.decode(Roots, first) if op == SOLVE else None
+                self._nodes.append(Expr(op, args, math.nan if system else first, system=system))
             elif op in OPERATIONS:
                 self._nodes.append(Expr(op, tuple(self._nodes[at] for at in operands)))
             else:

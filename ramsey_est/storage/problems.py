@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from ramsey_est.data.datafile import ROW_ONE
 from ramsey_est.likelihood import Problem, Settings
 from ramsey_est.model import ModelSpec
 from ramsey_est.storage.codec import Decoder, Encoder, from_json, to_json
@@ -27,7 +28,8 @@ def problem_files(problem: Problem) -> dict[str, bytes]:
             key: [str(line) for line in data.attrs[key]]
             for key in ("notes", "warnings")
             if isinstance(data.attrs.get(key), list | tuple)
-        },
+        }
+        | {key: data.attrs[key] for key in [ROW_ONE] if key in data.attrs},
     }
     return {
         "model.mod": spec.source.replace("\r\n", "\n").encode(errors="replace"),
@@ -50,6 +52,8 @@ def problem_from(files: Mapping[str, bytes]) -> Problem:
     spec = decoder.decode(ModelSpec, model["model"])
     if "lapses" not in facts["settings"] and (settings.regime or spec.regime) == "quasi":
         settings = replace(settings, lapses=False)  # as the likelihood of format 1 was
+    if "own_means" not in facts["settings"]:
+        settings = replace(settings, own_means=False)
     problem = Problem(data, spec, **vars(settings))
     if list(problem.names) != facts["parameters"]:
         raise ValueError(f"its model now estimates {', '.join(problem.names)}")
@@ -63,6 +67,8 @@ def fingerprint(problem: Problem) -> dict[str, str]:
     economy = [spec.regime, equations, spec.objective, spec.discount, spec.covariance]
     if problem.is_dated:
         economy += [spec.floor, spec.dated_sizes, spec.centres]
+    if spec.levels or spec.trends:
+        economy += [spec.levels, spec.trends, problem.settings.first_obs]
     if spec.regime == "quasi" and problem.start != "conditional" and problem.settings.lapses:
         economy.append("lapses")
     estimated = [encoder.encode_fields(each, without=["tidy"]) for each in problem.estimated]
@@ -71,7 +77,12 @@ def fingerprint(problem: Problem) -> dict[str, str]:
         "model": to_json([model, encoder.nodes]),
         "data": _data_text(problem.data),
         "likelihood settings": to_json(
-            [problem.start, problem.settings.demean, problem.centres.round(10)]
+            [
+                problem.start,
+                problem.settings.demean,
+                problem.centres.round(10),
+                *[problem.settings.presample] * bool(problem.settings.presample),
+            ]
         ),
     }
     return {name: hashlib.sha256(content).hexdigest() for name, content in parts.items()}

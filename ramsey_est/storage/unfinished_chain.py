@@ -14,6 +14,7 @@ from ramsey_est.estimation.bayes.options import ADJUSTABLE, Options
 from ramsey_est.estimation.bayes.priors import priors_for
 from ramsey_est.estimation.bayes.sampling import Progress
 from ramsey_est.likelihood import Problem
+from ramsey_est.likelihood.settings import VAGUE_STARTS
 from ramsey_est.storage import chains
 from ramsey_est.storage.atomic import PathLike
 from ramsey_est.storage.checkpoint import Checkpoint, Content
@@ -50,11 +51,17 @@ def keeper(checkpoint: Checkpoint, problem: Problem) -> Callable[[Progress], Non
 
 
 def as_begun(directory: PathLike, problem: Problem) -> Problem:
-    """A chain that began under quasi-commitment's old likelihood goes on under it."""
-    folder = folder_path(directory)
-    if problem.spec.regime != "quasi" or (found := _stored(folder)) is None:
+    """A chain that began under a likelihood of format 1 goes on under it.
+
+    That one left out the lapses, demeaned every observable and passed over `estimation(...)`.
+    """
+    if (found := _stored(folder_path(directory))) is None or not difference(
+        fingerprint(problem), found[1]
+    ):
         return problem
-    old = problem.changed(lapses=False)
+    start = "stationary" if problem.start in VAGUE_STARTS else problem.settings.initialization
+    lapses = problem.spec.regime != "quasi"
+    old = problem.changed(lapses=lapses, own_means=False, presample=0, initialization=start)
     return problem if difference(fingerprint(old), found[1]) else old
 
 

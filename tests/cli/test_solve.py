@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import ramsey_est as ramsey
+
 MODELS = sorted((Path(__file__).parents[2] / "scripts" / "models").glob("*.mod"))
 
 
@@ -29,7 +31,7 @@ def test_solve_says_which_way_it_went(run_cli):
 def test_solve_reports_on_every_example(run_cli, path):
     code, out, err = run_cli("solve", path)
     assert (code, "Warning" in err) == (0, False)
-    assert "Implementable rule" in out
+    assert ("Implementable rule" in out) == bool(ramsey.load_model(path).instruments)
     assert "nan" not in out.lower()
 
 

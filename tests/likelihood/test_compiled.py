@@ -44,19 +44,6 @@ def with_gaps(data):
     return data
 
 
-def assert_consistent(ss, point=None):
-    """Both compiled filters equal statsmodels', and the score equals central differences."""
-    point = ss.start_params if point is None else point
-    plain = ss.filter(point, cov_type="none")
-    assert ss.loglike(point) == pytest.approx(plain.llf, rel=1e-8)
-    burn = ss.loglikelihood_burn
-    np.testing.assert_allclose(ss.loglikeobs(point)[burn:], plain.llf_obs[burn:], 1e-6, 1e-6)
-    steps = 1e-6 * np.diag(abs(point) + 0.01)
-    differences = ss.loglike_batch(point + steps) - ss.loglike_batch(point - steps)
-    differences /= 2 * np.diag(steps)
-    np.testing.assert_allclose(ss.score(point), differences, atol=1e-6 * abs(differences).max())
-
-
 @pytest.mark.parametrize(
     ("regime", "tolerance"), [("commitment", 1e-6), ("discretion", 1e-6), ("rule", 1e-4)]
 )
@@ -68,8 +55,8 @@ def test_hybrid_gives_the_reference_likelihood(shared, regime, tolerance):
 
 @pytest.mark.parametrize("regime", REGIMES)
 @pytest.mark.parametrize("name", sorted(set(builtin_names()) - {"phillips"}))
-def test_every_builtin_equals_statsmodels_under_every_regime(us_data, name, regime):
-    assert_consistent(ramsey.RamseyStateSpace(us_data, name, regime=regime))
+def test_every_builtin_equals_statsmodels_under_every_regime(us_data, name, regime, consistent):
+    consistent(ramsey.RamseyStateSpace(us_data, name, regime=regime))
 
 
 @pytest.mark.parametrize("gaps", [False, True])
@@ -87,26 +74,26 @@ def test_every_builtin_equals_statsmodels_under_every_regime(us_data, name, regi
         ("phillips", {"measurement_errors": {"x": None}, "regime": "discretion"}),
     ],
 )
-def test_every_setting_equals_statsmodels(us_data, name, settings, gaps):
+def test_every_setting_equals_statsmodels(us_data, name, settings, gaps, consistent):
     data = with_gaps(us_data) if gaps else us_data
-    assert_consistent(ramsey.RamseyStateSpace(data, name, **settings))
+    consistent(ramsey.RamseyStateSpace(data, name, **settings))
 
 
 @pytest.mark.parametrize("gaps", [False, True])
 @pytest.mark.parametrize("initialization", ["stationary", "fresh"])
 @pytest.mark.parametrize("regime", REGIMES[:3])
 def test_targets_correlated_shocks_and_a_price_level_equal_statsmodels(
-    us_data, regime, initialization, gaps
+    us_data, regime, initialization, gaps, consistent
 ):
     data = with_gaps(us_data) if gaps else us_data
     settings = {"regime": regime, "initialization": initialization, "demean": False}
     ss = ramsey.RamseyStateSpace(data, parse_model(TARGETS), **settings)
-    assert_consistent(ss)
+    consistent(ss)
     assert ss.score(ss.start_params)[ss.param_names.index("target")] != 0
 
 
 @given(st.integers(0, 2**32), st.sampled_from(REGIMES[:3]), st.integers(1, 4))
-def test_random_models_equal_statsmodels(seed, regime, n):
+def test_random_models_equal_statsmodels(consistent, seed, regime, n):
     random = np.random.default_rng(seed)
 
     def mix(date, size):
@@ -126,7 +113,7 @@ def test_random_models_equal_statsmodels(seed, regime, n):
         ramsey_model(instruments=(u), planner_discount=0.98); varobs {" ".join(observed)};
         estimated_params; a, 0.9; b, 1; w, 0.5; end;"""
     model = ramsey.Model(parse_model(text)).under(regime)
-    assert_consistent(ramsey.RamseyStateSpace(model.solve().simulate(30, seed), model))
+    consistent(ramsey.RamseyStateSpace(model.solve().simulate(30, seed), model))
 
 
 @pytest.mark.parametrize(
@@ -134,11 +121,11 @@ def test_random_models_equal_statsmodels(seed, regime, n):
     ["a^b", "min(a, b) + max(a, 2*b)", "abs(-a)*sqrt(b)", "exp(a)/log(3*b)", "sin(a) - cos(3*b)",
      "atan(a)*normcdf(b)", "(a < b) + a"],
 )  # fmt: skip
-def test_every_function_on_the_tape_equals_plain_evaluation(us_data, formula):
+def test_every_function_on_the_tape_equals_plain_evaluation(us_data, formula, consistent):
     text = f"""var pi; varexo e; parameters a b; a = 0.4; b = 0.7;
         model(linear); pi = 0.5*pi(-1) + ({formula})*e; end; shocks; var e = 1; end;
         varobs pi; estimated_params; a, 0.4; b, 0.7; end;"""
-    assert_consistent(ramsey.RamseyStateSpace(us_data, parse_model(text)))
+    consistent(ramsey.RamseyStateSpace(us_data, parse_model(text)))
 
 
 def test_the_likelihood_is_the_density_of_the_stacked_sample(us_data):

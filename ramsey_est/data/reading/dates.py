@@ -4,13 +4,15 @@ A spelling such as `1984:1` or `01/04/1984` has more than one reading, so a colu
 whole: its cells together must leave only one.
 """
 
+import datetime
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 
-from ramsey_est.errors import DataError
+from ramsey_est.errors import DataError, OptionError
 
 EARLIEST_LIKELY_YEAR = 1946  # Quarterly national accounts start in 1947.
 EXAMPLES = "Write dates as 1984Q1 or 1984-01-01."
@@ -253,3 +255,27 @@ def _months_of_fractions(fraction: np.ndarray, cells: Sequence[str], place: Plac
         at = int(np.argmax(off))
         raise _not_a_date(cells[at], place(at))
     return np.rint(halves).astype(int) // 2 + 1
+
+
+Moment: TypeAlias = str | int | pd.Period | datetime.date | None
+
+
+def parse_quarter(moment: Moment, *, last: bool = False) -> pd.Period:
+    """The quarter of `1984Q1` or of a date. A year means its first quarter, or its `last`."""
+    if isinstance(moment, pd.Period) and moment.freqstr == "Q-DEC":
+        return moment
+    if isinstance(moment, pd.Period):
+        return moment.asfreq("Q", how="end" if last else "start")
+    text = str(moment).strip()
+    if re.fullmatch(r"\d{4}", text):
+        text += "Q4" if last else "Q1"
+    elif re.fullmatch(r"\d{4}-\d\d", text):
+        text += "-01"  # Alone, 1984-03 is March.
+    if is_date(text):
+        try:
+            month = parse_dates([text], str).days[0].astype("datetime64[M]").astype(int)
+        except DataError:
+            pass
+        else:
+            return pd.Period(ordinal=int(month) // 3, freq="Q")
+    raise OptionError(f"{moment!r} is not a quarter. Write it as 1984Q1.")

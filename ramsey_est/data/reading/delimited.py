@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from ramsey_est.data.reading.dates import could_be_date
+from ramsey_est.data.reading.numbers import is_number
 from ramsey_est.data.reading.sheet import MAX_CELLS, Sheet, check_size, plain
 from ramsey_est.errors import DataError
 from ramsey_est.text import wide_encoding
@@ -92,11 +93,14 @@ def _separator(text: str) -> str:
     sample = list(islice(lines, SAMPLE_LINES))
     if len(sample) > 60:  # Title rows are at the top, and notes at the bottom.
         sample = sample[:10] + sample[10 :: len(sample) // 30]
-    scores = dict.fromkeys(SEPARATORS, 0)
+    scores, undated = dict.fromkeys(SEPARATORS, 0), dict.fromkeys(SEPARATORS, 0)
     for line in sample:
         for separator in SEPARATORS:
             if separator in line:
                 cells = [cell.strip() for cell in next(_split([line], separator), [])]
                 scores[separator] += len(cells) > 1 and any(map(could_be_date, cells))
+                undated[separator] += len(cells) > 1 and any(map(is_number, cells))
+    if 2 * max(scores.values()) < max(undated.values()):
+        scores = undated
     best = max(scores.values())
     return next(key for key, score in scores.items() if 2 * score >= best) if best else ","

@@ -13,6 +13,7 @@ from ramsey_est.data.options import DataOptions
 from ramsey_est.data.reading.formats import ENDINGS, is_data_file, read_sheets
 from ramsey_est.data.reading.frames import frame_columns
 from ramsey_est.data.reading.layout import MAX_TITLE_ROWS
+from ramsey_est.data.reading.rows import as_quarters, matlab_file, undated_table
 from ramsey_est.data.reading.sheet import MAX_BYTES, MAX_FILES, NoTableError, Sheet, check_size
 from ramsey_est.data.reading.table import read_columns
 from ramsey_est.data.reading.titles import is_readme, series_name
@@ -75,7 +76,7 @@ class SourceReader:
     def _path(self, path: Path) -> list[Column]:
         try:
             if not path.is_dir():
-                return self._columns(self._sheets(path), path.name)
+                return self._file(path, (), alone=True)
             files = sorted(p for p in path.iterdir() if is_data_file(p.name) and p.is_file())
             check_size(str(path), len(files), MAX_FILES, " files")
             if not files:
@@ -101,20 +102,46 @@ class SourceReader:
         for path in files:
             try:
                 if path not in readmes:
-                    columns += self._columns([*self._sheets(path), *readme], path.name)
+                    columns += self._file(path, readme, alone=False)
             except NoTableError as error:
                 self._skip(error, path.stem, path.name)
         if not columns:
             raise DataError(f"No file in {origin} holds a table of dates and numbers. Add some.")
         return columns
 
+    def _file(self, path: Path, readme: Sequence[Sheet], alone: bool) -> list[Column]:
+        """In a folder, an undated table counts only if it can be dated."""
+        content, options = self._content(path), self.options
+        if table := matlab_file(content, path.name, options.encoding):
+            return as_quarters(table, options.first_period)
+        sheets = read_sheets(content, path.name, path.name, options.encoding)
+        try:
+            return self._columns([*sheets, *readme], path.name)
+        except NoTableError:
+            tables = [
+                undated_table(each, options.decimal)
+                for each in sheets
+                if alone or options.first_period
+            ]
+            if not any(tables):
+                raise
+            return [
+                column
+                for each in tables
+                if each
+                for column in as_quarters(each, options.first_period)
+            ]
+
     def _sheets(self, path: Path) -> list[Sheet]:
+        return read_sheets(self._content(path), path.name, path.name, self.options.encoding)
+
+    def _content(self, path: Path) -> bytes:
         check_size(path.name, path.stat().st_size, MAX_BYTES, "bytes")
         with path.open("rb") as file:
             # A pipe has no size to ask for.
             content = file.read() if path.is_file() else file.read(MAX_BYTES + 1)
         check_size(path.name, len(content), MAX_BYTES, "bytes")
-        return read_sheets(content, path.name, path.name, self.options.encoding)
+        return content
 
     def _columns(self, sheets: Sequence[Sheet], origin: str) -> list[Column]:
         readmes = [sheet for sheet in sheets if is_readme(sheet.name)]
@@ -138,3 +165,9 @@ class SourceReader:
         if identify(series_name((), name)).kind:
             raise DataError(str(error))
         self.skipped.append(origin)
+
+
+def is_undated(path: str | os.PathLike[str], options: DataOptions) -> bool:
+    """Whether the file has no dates of its own."""
+    columns = SourceReader(replace(options, first_period=None)).read(path)
+    return all(column.is_undated for column in columns)

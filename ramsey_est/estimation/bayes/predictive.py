@@ -38,8 +38,8 @@ def _statistics(problem: Problem, samples: Array) -> dict[str, Array]:
     names = list(problem.data.columns)
     series = dict(zip(names, np.moveaxis(samples, -1, 0), strict=True))
     found = {}
-    for name, values in series.items():
-        if not problem.settings.demean:
+    for (name, values), explained in zip(series.items(), problem.explained, strict=True):
+        if explained:
             found[f"mean of {name}"] = np.nanmean(values, axis=1)
         found[f"standard deviation of {name}"] = np.nanstd(values, axis=1)
         found[f"autocorrelation of {name}"] = _correlation(values[:, 1:], values[:, :-1])

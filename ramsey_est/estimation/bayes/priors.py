@@ -18,7 +18,7 @@ from ramsey_est.likelihood.compiled import Array
 from ramsey_est.model import Estimated, PriorSpec
 from ramsey_est.model.dynare.estimated_params import support
 
-SHAPES = ("beta", "gamma", "normal", "uniform", "inv_gamma1", "inv_gamma2")
+SHAPES = ("beta", "gamma", "normal", "uniform", "inv_gamma1", "inv_gamma2", "weibull")
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +140,10 @@ def distribution_of(spec: PriorSpec) -> Any:
     if spec.shape == "beta":
         share, total = mean / (high - low), mean * (high - spec.mean) / variance - 1
         return stats.beta(a=share * total, b=(1 - share) * total, loc=low, scale=high - low)
-    # The rest are powers of a gamma variable: the first, minus one, and minus one half.
+    # The rest are powers of a gamma variable.
+    if spec.shape == "weibull":
+        c = _weibull_shape(variance / mean**2)
+        return stats.gengamma(a=1, c=c, loc=low, scale=mean / special.gamma(1 + 1 / c))
     if spec.shape == "gamma":
         return stats.gengamma(a=mean**2 / variance, c=1, loc=low, scale=variance / mean)
     if spec.shape == "inv_gamma2":
@@ -148,6 +151,17 @@ def distribution_of(spec: PriorSpec) -> Any:
         return stats.gengamma(a=a, c=-1, loc=low, scale=mean * (a - 1))
     a = _root_inverse_gamma_shape(variance / mean**2)
     return stats.gengamma(a=a, c=-2, loc=low, scale=mean * special.poch(a - 0.5, 0.5))
+
+
+def _weibull_shape(relative_variance: float) -> float:
+    """The `c` at which `E x² / (E x)² = Γ(1 + 2/c) / Γ(1 + 1/c)²` is one plus this."""
+
+    def excess(log_shape: float) -> float:
+        inverse = math.exp(-log_shape)
+        ratio = special.gammaln(1 + 2 * inverse) - 2 * special.gammaln(1 + inverse)
+        return float(ratio) - math.log1p(min(max(relative_variance, 1e-10), 1e20))
+
+    return math.exp(optimize.brentq(excess, -5, 13, xtol=1e-13))
 
 
 def _root_inverse_gamma_shape(relative_variance: float) -> float:

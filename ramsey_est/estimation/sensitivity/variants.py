@@ -8,13 +8,15 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ramsey_est.analysis.model import Model, load_model
-from ramsey_est.data import DataOptions, load_observables
+from ramsey_est.data import DataOptions
 from ramsey_est.data.alternatives import alternatives
+from ramsey_est.data.datafile import ROW_ONE
 from ramsey_est.errors import OptionError, RamseyError, RamseyWarning
 from ramsey_est.estimation.checks import check_sample
 from ramsey_est.likelihood import Problem, Settings
+from ramsey_est.likelihood.as_written import data_for
 from ramsey_est.likelihood.problem import ModelLike, as_model
-from ramsey_est.model import builtin_names, roles
+from ramsey_est.model import builtin_names
 from ramsey_est.model.names import suggestion
 
 CHOICES = (
@@ -50,9 +52,8 @@ class Recipe:
         settings = {key: value for key, value in self.options.items() if key not in _DATA}
         known = {field.name for field in fields(Settings)}
         spec = Settings(**{k: v for k, v in settings.items() if k in known}).applied_to(model.spec)
-        observed = {name: role for name, role in roles(spec).items() if name in spec.observables}
         with warnings.catch_warnings(action="ignore", category=RamseyWarning):  # the data keep them
-            frame = load_observables(list(self.sources), spec.observables, observed, **data)
+            frame = data_for(spec, self.sources, **data)
         return Problem(frame, model, **settings)
 
 
@@ -116,7 +117,7 @@ def _wishes(vary: Wishes) -> dict[str, list[Any] | None]:
 
 def _usual(recipe: Recipe, base: Problem) -> dict[str, list[Any]]:
     options = {field.name: recipe.options.get(field.name) for field in fields(DataOptions)}
-    series = alternatives(recipe.sources, options)
+    series = {} if ROW_ONE in base.data.attrs else alternatives(recipe.sources, options)
     found: dict[str, list[Any]] = {
         kind: names[: _MOST_SERIES + 1] for kind, names in series.items()
     }

@@ -8,6 +8,7 @@ from ramsey_est.errors import ModelError, OptionError
 from ramsey_est.model.changes.rules import add_rule
 from ramsey_est.model.core_equations import informative_parameters
 from ramsey_est.model.names import suggestion, unused_name
+from ramsey_est.model.nonlinear.linearisation import linearised
 from ramsey_est.model.own_rule import own_rule
 from ramsey_est.model.spec import (
     REGIMES,
@@ -17,7 +18,9 @@ from ramsey_est.model.spec import (
     ModelSpec,
     Origin,
     PriorSpec,
+    dated_expressions,
     economy_expressions,
+    has_loss,
     names_in,
 )
 from ramsey_est.model.symbolic.expression import parameters_in
@@ -49,7 +52,7 @@ def with_regime(
     if instrument is not None and base.regime != "rule":
         base = _with_instrument(base, instrument)
     if regime == base.regime and rule is None:
-        return base
+        return linearised(base)
 
     opened, removed = _without_rule(base, regime, instrument)
     changed = replace(opened, regime=regime)
@@ -57,7 +60,7 @@ def with_regime(
         changed = add_rule(changed, rule)
     elif regime == "quasi":
         changed = _with_keep_probability(changed)
-    idle = informative_parameters(base) - informative_parameters(changed)
+    idle = _informative(base) - _informative(changed)
     origin = Origin(
         base.regime,
         base.instruments,
@@ -72,7 +75,22 @@ def with_regime(
         rule_coefficients=base.rule_coefficients,
     )
     estimated = tuple(each for each in changed.estimated if each.name not in idle)
-    return replace(changed, estimated=estimated, origin=origin)
+    return linearised(replace(changed, estimated=estimated, origin=origin))
+
+
+def _informative(spec: ModelSpec) -> set[str]:
+    """A nonlinear model's terms are those of its last regime, so its formulas speak for it."""
+    if spec.nonlinear is None:
+        return informative_parameters(spec)
+    formulas = [
+        x for e in spec.equations for x in (e.terms.values() if e.formula is None else [e.formula])
+    ]
+    if spec.regime != "rule":
+        formulas += [spec.nonlinear.objective or spec.discount, spec.discount]
+    used = parameters_in([*formulas, *spec.covariance.values(), *dated_expressions(spec)])
+    if spec.regime == "rule":  # its steady state may still be that of the file's rule
+        used |= parameters_in(spec.nonlinear.given.values())
+    return used & spec.defaults.keys()
 
 
 def _with_instrument(spec: ModelSpec, instrument: str) -> ModelSpec:
@@ -92,7 +110,7 @@ def _without_rule(
     """The economy with its instruments free, and the equations taken out to free them."""
     if spec.regime != "rule":
         return spec, ()
-    if regime != "rule" and not spec.objective:
+    if regime != "rule" and not has_loss(spec):
         raise ModelError(
             f"{spec.name} has no loss, so it has no optimal policy. "
             "Add a line such as planner_objective pi^2 + 0.25*x^2; to the file."
@@ -150,8 +168,9 @@ def _as_in_the_file(spec: ModelSpec) -> ModelSpec:
     # A restriction may have tied one of the file's parameters to an added one.
     added -= parameters_in(
         [
-            *economy_expressions(spec),
-            *spec.objective.values(),
+            *(economy_expressions(spec) if spec.nonlinear is None else spec.covariance.values()),
+            *(spec.objective.values() if spec.nonlinear is None else ()),
+            *(each.formula for each in spec.equations if each.formula),
             *spec.derived.values(),
             spec.discount,
         ]

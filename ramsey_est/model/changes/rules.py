@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 from ramsey_est.errors import ModelError
 from ramsey_est.model.changes.values import scope_of, with_parameters
 from ramsey_est.model.core_equations import core_equations, in_objective, mentioned, names_in_rows
-from ramsey_est.model.dynare.algebra import equation_terms
+from ramsey_est.model.dynare.algebra import Scope, equation_terms, formula
 from ramsey_est.model.dynare.document import Span
+from ramsey_est.model.dynare.equations import with_formula
 from ramsey_est.model.dynare.files import clean_text
 from ramsey_est.model.names import NAME, suggestion, unused_name
 from ramsey_est.model.role_names import roles, variables_by_role
@@ -52,9 +54,7 @@ def add_rule(spec: ModelSpec, rule: str | None) -> ModelSpec:
     for equation in closed.equations[len(spec.equations) :]:
         _check_new_names(spec, span, equation, new)
     note = f"The model does not declare {listing(new)}: estimated as coefficients of the rule."
-    return replace(
-        closed, rule_coefficients=tuple(new), notes=(*spec.notes, note) if new else spec.notes
-    )
+    return replace(closed, rule_coefficients=tuple(new), notes=(*closed.notes, *[note] * bool(new)))
 
 
 def _new_coefficient(name: str) -> Estimated:
@@ -96,12 +96,25 @@ def _with_equations(spec: ModelSpec, span: Span) -> ModelSpec:
     for part in parts:
         if "=" not in part.mask:
             raise part.error("A rule is an equation, such as i = 1.5*pi + 0.5*x.")
-        equations.append(Equation(equation_terms(part, scope), part.one_line, "policy rule"))
+        equations.append(_rule(spec, part, scope))
+    in_deviations = spec.nonlinear is not None and any(e.formula is None for e in equations)
+    note = "The rule has no constant, so its variables are deviations from the steady state."
     return replace(
         spec,
+        notes=(*spec.notes, *[note] * in_deviations),
         equations=(*spec.equations, *equations),
         rule_text="; ".join(equation.text for equation in equations),
     )
+
+
+def _rule(spec: ModelSpec, text: Span, scope: Scope) -> Equation:
+    equation = Equation({}, text.one_line, "policy rule")
+    if spec.nonlinear is None:
+        return replace(equation, terms=equation_terms(text, scope))
+    with suppress(ModelError):  # it is not linear, or it names a steady state
+        if CONSTANT not in (terms := equation_terms(text, scope)):
+            return replace(equation, terms=terms)
+    return with_formula(equation, formula(text, scope))
 
 
 def _add_default_rule(spec: ModelSpec) -> ModelSpec:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 from ramsey_est.errors import ModelError
@@ -13,6 +13,7 @@ from ramsey_est.model.dynare.grammar import Node, parse_formula
 from ramsey_est.model.dynare.limits import MAX_DATE, MAX_TERMS
 from ramsey_est.model.names import suggestion
 from ramsey_est.model.spec import CONSTANT, Dated
+from ramsey_est.model.symbolic.dates import at_rest, dated, dates_in, shifted
 from ramsey_est.model.symbolic.expression import ONE, ZERO, Expr, apply, number
 from ramsey_est.model.symbolic.functions import COMPARISONS, FUNCTIONS
 
@@ -20,21 +21,36 @@ Polynomial = dict[tuple[Dated, ...], Expr]
 """Coefficients by product of variables. The empty product is the constant term."""
 
 _CONSTANTS = {"inf": math.inf, "nan": math.nan}
-_TOO_HIGH = {
-    1: "This makes the equation nonlinear. Linearise the model around its steady state first.",
-    2: "The objective must be quadratic in the variables. Use a second-order approximation.",
-}
+_NOT_LINEAR = (
+    "This makes the equation nonlinear, and the model is linear. Correct it, or open the model "
+    "block with model; in place of model(linear);."
+)
+Table = Sequence[Sequence[Expr]]
+"""A MATLAB matrix, row by row."""
+
+
+class NotLinear(ModelError):
+    """The model has to be read again, with `Scope.as_symbols`."""
+
+    degree = 1  # that was allowed
 
 
 @dataclass(frozen=True)
 class Scope:
-    """What the names in a formula mean."""
+    """What the names in a formula mean.
+
+    With `as_symbols` a variable is a symbol inside the constant term, so any formula will do.
+    `expected(formula, k)` names the variable that holds its expectation k periods ahead.
+    """
 
     parameters: Mapping[str, Expr]
     variables: Collection[str] = ()  # shocks too
     predetermined: Collection[str] = ()
     local: Mapping[str, Polynomial] = field(default_factory=dict)
     steady_state: Callable[[Dated], Expr] | None = None
+    as_symbols: bool = False
+    expected: Callable[[Polynomial, int], str] | None = None
+    tables: Mapping[str, Table] = field(default_factory=dict)
 
 
 def scalar(span: Span, scope: Scope) -> Expr:
@@ -54,6 +70,26 @@ def equation_terms(span: Span, scope: Scope) -> dict[Dated, Expr]:
     if not any(expanded):
         raise span.error("No variable is left in this equation. Correct it or remove it.")
     return {(term or (CONSTANT,))[0]: value for term, value in expanded.items()}
+
+
+def formula(span: Span, scope: Scope, may_equate: bool = True) -> Expr:
+    """In the symbols of `symbolic.dates`. Of an equation, the left side less the right."""
+    scope = replace(scope, as_symbols=True)
+    found = (
+        _Expander(span, scope, 1).expand(parse_formula(span))
+        if may_equate
+        else polynomial(span, scope, 1)
+    )
+    if not dates_in(found.values()):
+        raise span.error("No variable is left in this. Correct it or remove it.")
+    return found[()]
+
+
+def later(value: Polynomial, periods: int) -> Polynomial:
+    return {
+        tuple((name, date + periods) for name, date in term): shifted(factor, periods)
+        for term, factor in value.items()
+    }
 
 
 def _constant(value: Expr) -> Polynomial:
@@ -87,6 +123,11 @@ class _Expander:
     def _error(self, message: str, node: Node) -> ModelError:
         return self.span.error(message, node.offset)
 
+    def _too_high(self, node: Node) -> NotLinear:
+        error = NotLinear(str(self._error(_NOT_LINEAR, node)))
+        error.degree = self.degree
+        return error
+
     def _spend(self, terms: int, node: Node) -> None:
         self.span.document.terms -= terms
         if self.span.document.terms < 0:
@@ -106,7 +147,7 @@ class _Expander:
 
     def _without_variables(self, value: Polynomial, node: Node) -> Expr:
         if any(value):
-            raise self._error(_TOO_HIGH[self.degree], node)
+            raise self._too_high(node)
         return value.get((), ZERO)
 
     def _combine(self, left: Polynomial, operator: Node, right: Polynomial) -> Polynomial:
@@ -128,7 +169,7 @@ class _Expander:
 
     def _product(self, left: Polynomial, right: Polynomial, node: Node) -> Polynomial:
         if sum(max(map(len, factor), default=0) for factor in (left, right)) > self.degree:
-            raise self._error(_TOO_HIGH[self.degree], node)
+            raise self._too_high(node)
         self._spend(len(left) * len(right), node)
         total: Polynomial = {}
         for first, a in left.items():
@@ -148,7 +189,7 @@ class _Expander:
         if name in scope.variables:
             if self.degree == 0:
                 raise self._error(f"{name} is a variable; only parameters can stand here.", node)
-            return {((name, date - (name in scope.predetermined)),): ONE}
+            return self._variable(name, date - (name in scope.predetermined))
         if name.lower() in _CONSTANTS:
             return _constant(number(_CONSTANTS[name.lower()]))
         if name == "pi" and self.degree == 0:  # MATLAB's, where the model has no pi of its own
@@ -160,8 +201,41 @@ class _Expander:
             node,
         )
 
+    def _variable(self, name: str, date: int) -> Polynomial:
+        return {(): dated(name, date)} if self.scope.as_symbols else {((name, date),): ONE}
+
+    def _entry(self, node: Node, table: Table) -> Polynomial:
+        """Indices count from one, and a single one runs down the columns."""
+        indices = [self.expand(child).get((), ZERO).value for child in node.children]
+        ends = [len(table), len(table[0])] if len(indices) == 2 else [len(table) * len(table[0])]
+        inside = [
+            k in range(1, end + 1) for k, end in zip(indices, ends, strict=False) if k.is_integer()
+        ]
+        if len(indices) > 2 or len(inside) < len(indices) or not all(inside):
+            raise self._error(
+                f"{node.text} has {len(table)} row(s) and {len(table[0])} column(s). Index it with "
+                "whole numbers within those.",
+                node,
+            )
+        first, last = int(indices[0]) - 1, int(indices[-1]) - 1
+        column, row = (last, first) if len(indices) == 2 else divmod(first, len(table))
+        return _constant(table[row][column])
+
+    def _expectation(self, node: Node) -> Polynomial:
+        date = self._date(replace(node, children=node.children[:1]))
+        if date > 0 or self.scope.expected is None:
+            raise self._error(
+                "EXPECTATION stands in the model block, with a date of 0 or less.", node
+            )
+        inside = self.expand(node.children[1])
+        return self._variable(self.scope.expected(inside, -date), date)
+
     def _call(self, node: Node) -> Polynomial:
         name, scope = node.text, self.scope
+        if name in scope.tables:
+            return self._entry(node, scope.tables[name])
+        if name.lower() == "expectation" and len(node.children) == 2:
+            return self._expectation(node)
         if name in scope.variables or name in scope.parameters or name in scope.local:
             return self._name(node, self._date(node))
         arguments = [self.expand(child) for child in node.children]
@@ -172,6 +246,8 @@ class _Expander:
                 raise self._error(f"{name} takes {counts} argument(s).", node)
             values = [self._without_variables(argument, node) for argument in arguments]
             return _constant(forms[len(values)](*values))
+        if len(arguments) == 1 and name.lower() == "steady_state" and scope.as_symbols:
+            return _constant(at_rest([arguments[0].get((), ZERO)])[0])
         if len(arguments) == 1 and name.lower() == "steady_state" and scope.steady_state:
             self._spend(len(arguments[0]), node)
             total = ZERO
@@ -179,11 +255,7 @@ class _Expander:
                 total += reduce(Expr.__mul__, map(scope.steady_state, term), value)
             return _constant(total)
         if len(arguments) == 1 and name.lower() == "diff":
-            lagged = {
-                tuple((variable, date - 1) for variable, date in term): value
-                for term, value in arguments[0].items()
-            }
-            return self._sum([("+", arguments[0]), ("-", lagged)], node)
+            return self._sum([("+", arguments[0]), ("-", later(arguments[0], -1))], node)
         known = [*scope.variables, *FUNCTIONS]
         raise self._error(
             f"{name} is not declared, and is not a known function.{suggestion(name, known)}", node

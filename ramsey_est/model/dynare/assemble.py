@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from ramsey_est.errors import ModelError
-from ramsey_est.model.dynare import checks
-from ramsey_est.model.dynare.algebra import Scope, scalar
+from ramsey_est.model.dynare import checks, commands
+from ramsey_est.model.dynare.algebra import NotLinear, Scope, scalar
 from ramsey_est.model.dynare.assignments import Calibration
-from ramsey_est.model.dynare.dated import read_dated_sizes, read_floor
+from ramsey_est.model.dynare.dated import read_dated_sizes, read_floor, read_trends
 from ramsey_est.model.dynare.document import Document, Span
 from ramsey_est.model.dynare.equations import ModelBlock
 from ramsey_est.model.dynare.estimated_params import (
@@ -23,20 +25,23 @@ from ramsey_est.model.dynare.estimated_params import (
 )
 from ramsey_est.model.dynare.script import Script
 from ramsey_est.model.dynare.shocks import size_label, standard_deviation
-from ramsey_est.model.dynare.statements import names_of
+from ramsey_est.model.dynare.steady_values import run_steady_state_model
+from ramsey_est.model.nonlinear.linearisation import linearised
 from ramsey_est.model.own_rule import describe_own_rule
-from ramsey_est.model.spec import CONSTANT, ModelSpec, loss_weights, map_expressions
-from ramsey_est.model.symbolic.expression import ONE, ZERO, evaluate, parameter
+from ramsey_est.model.spec import CONSTANT, ModelSpec, Nonlinear, loss_weights, map_expressions
+from ramsey_est.model.symbolic.dates import is_variable
+from ramsey_est.model.symbolic.expression import ONE, ZERO, Expr, parameter, parameters_in
+from ramsey_est.model.welfare import as_loss
 
 
-def assemble(document: Document, name: str) -> ModelSpec:
-    script = Script(document)
+def assemble(document: Document, name: str, folder: Path | None = None) -> ModelSpec:
+    script = Script(document, folder)
     if not script.body("model"):
         raise ModelError(
             f"{document.lines[0].file} has no equations. A model file holds them between "
             "model; and end;. For an example, run: ramsey-est models nk"
         )
-    block = ModelBlock(script)
+    steady = run_steady_state_model(script)
     wanted = _requests(script)
     calibration = Calibration(
         script.assignments,
@@ -47,11 +52,13 @@ def assemble(document: Document, name: str) -> ModelSpec:
     for request in sizes.values():
         calibration.add(request.entry.name, _calibrated_size(script, calibration, request))
 
-    rule = len(block.equations) == len(script.variables)
+    block = _model_block(script, steady, calibration)
+    variables = (*script.variables, *block.added)
+    rule = len(block.equations) == len(variables)
     spec = ModelSpec(
         name=name,
         source=document.text,
-        variables=tuple(script.variables),
+        variables=variables,
         shocks=tuple(script.shock_names),
         equations=tuple(block.equations),
         defaults=calibration.defaults,
@@ -67,6 +74,11 @@ def assemble(document: Document, name: str) -> ModelSpec:
         labels=script.labels | {r.entry.name: size_label(*pair) for pair, r in sizes.items()},
         description=_description(document),
         needs_default_estimated=not wanted,
+        estimation=commands.estimation_of(script, folder, [r.entry for r in wanted]),
+        osr_bounds=commands.osr_bounds(
+            script, lambda span: calibration.value(scalar(span, script.scope()))
+        ),
+        optimises_rule=rule and _asks_for_osr(script),
     )
     if block.bounds and not rule:
         raise block.bounds[0].error(
@@ -74,20 +86,67 @@ def assemble(document: Document, name: str) -> ModelSpec:
             "bound. Write the floor as ramsey_constraints; i > 0; end;."
         )
     floor, dated_sizes = read_floor(script, block.bounds), read_dated_sizes(script, spec.covariance)
-    spec = replace(spec, floor=floor, dated_sizes=dated_sizes)
-    spec = replace(map_expressions(spec, calibration.resolve), derived=calibration.derived)
-    checks.check_file(spec, script, block.places)
-    spec, sign_notes = _as_loss(spec)
+    spec = replace(
+        spec, floor=floor, dated_sizes=dated_sizes, trends=read_trends(script, spec.observables)
+    )
+    if block.nonlinear:
+        guesses = {name: x for name, x in script.guesses.items() if calibration.knows(x)}
+        objective = block.objective.get((CONSTANT, CONSTANT))
+        logs, checked = commands.is_loglinear(script), script.checks_steady_state
+        source = Nonlinear(objective, block.objective_text, steady, guesses, logs, checked)
+        spec = replace(spec, nonlinear=source, warnings=tuple(commands.higher_order(script)))
+    derived = {
+        n: x
+        for n, x in calibration.derived.items()
+        if not any(map(is_variable, parameters_in([x])))
+    }
+    spec = replace(map_expressions(spec, calibration.resolve), derived=derived)
+    checks.check_layout(spec, script)
+    spec = linearised(spec) if block.nonlinear else as_loss(spec)
+    checks.check_numbers(spec, script, block.places)
     spec = _with_requests(spec, script, wanted)
     if rule:
-        osr_params = [name.text for s in script.kept["osr_params"] for name, *_ in names_of(s.rest)]
-        spec = describe_own_rule(spec, osr_params)
+        spec = describe_own_rule(spec, list(spec.osr_bounds))
+    spec = checks.with_followers_named(spec, script)
+    is_welfare = spec.objective_text != block.objective_text
     notes = [
-        *sign_notes,
+        *["The objective is read as welfare: the loss is minus the objective."] * is_welfare,
         *checks.caveats(spec, script),
         *script.skipped_note(block.objective.values()),
     ]
     return replace(spec, notes=tuple(notes))
+
+
+def _asks_for_osr(script: Script) -> bool:
+    return script.computation is not None and script.computation.keyword == "osr"
+
+
+def _model_block(
+    script: Script, steady: Mapping[str, Expr], calibration: Calibration
+) -> ModelBlock:
+    """Read as it is written if it is linear, and needs no steady state to be found."""
+    options = [commands.options_of(each) for each in script.kept["model"]]
+    shocks_rest = all(
+        calibration.value(x) == 0
+        for n, x in script.guesses.items()
+        if n in script.shock_names and calibration.knows(x)
+    )
+    if shocks_rest and not (script.logged or commands.is_loglinear(script)):
+        known = {
+            n: x
+            for n, x in steady.items()
+            if calibration.knows(x) and not math.isnan(calibration.value(x))
+        }
+        try:
+            block = ModelBlock(script, known, nonlinear=False)
+        except NotLinear as error:
+            if error.degree == 1 and any("linear" in each for each in options):
+                raise
+        else:
+            needs_means = set(block.asked_for) - known.keys() or _asks_for_osr(script)
+            if not (block.has_constants and needs_means):
+                return block
+    return ModelBlock(script, steady, nonlinear=True)
 
 
 def _description(document: Document) -> str:
@@ -102,7 +161,7 @@ def _requests(script: Script) -> list[Request]:
     if not script.kept["estimated_params"]:
         return []
     calibration = Calibration(script.assignments, script.parameters, {})
-    scope = Scope(script.assignments.current)
+    scope = Scope(script.assignments.current, tables=script.tables)
 
     def value_of(span: Span) -> float:
         if not span:
@@ -130,17 +189,6 @@ def _calibrated_size(script: Script, calibration: Calibration, request: Request)
     value = calibration.value(size)
     candidates = [value or math.nan, _fallback(request), 1.0 if first == second else 0.0]
     return next(filter(math.isfinite, candidates))
-
-
-def _as_loss(spec: ModelSpec) -> tuple[ModelSpec, list[str]]:
-    """Files give welfare as often as a loss; the first-order conditions are the same."""
-    squares = [w for (a, b), w in spec.objective.items() if a == b != CONSTANT]
-    values = evaluate(squares, spec.defaults)
-    if not values or max(values) > 0 or min(values) == 0:
-        return spec, []
-    loss = {pair: -weight for pair, weight in spec.objective.items()}
-    note = "The objective is negative, so it is read as welfare: the loss is minus the objective."
-    return replace(spec, objective=loss, objective_text=f"-({spec.objective_text})"), [note]
 
 
 def _with_requests(spec: ModelSpec, script: Script, wanted: list[Request]) -> ModelSpec:

@@ -9,12 +9,14 @@ from typing import Any
 
 from ramsey_est.errors import ModelError
 from ramsey_est.model.dynare.document import Span
+from ramsey_est.model.symbolic.dates import is_variable
 from ramsey_est.model.symbolic.expression import (
     ZERO,
     Expr,
     evaluate,
     in_order,
     parameter,
+    parameters_in,
     substitute,
 )
 
@@ -99,7 +101,7 @@ class Calibration:
                 f"This uses {lacking} before it has a value. Assign {lacking} first."
             )
         else:
-            self._values[symbol] = evaluate([right], self._values)[0]
+            self._values[symbol] = self._evaluated(right)
             self._meanings[symbol] = substitute([right], self._meanings)[0]
         if name not in declared or self._assignments.current[name].name != symbol:
             return
@@ -116,7 +118,14 @@ class Calibration:
 
     def _first_without_value(self, expressions: list[Expr]) -> str | None:
         symbols = (node.name for node in in_order(expressions) if node.op == "parameter")
-        return next((symbol for symbol in symbols if symbol not in self._values), None)
+        return next(
+            (
+                symbol
+                for symbol in symbols
+                if symbol not in self._values and not is_variable(symbol)
+            ),
+            None,
+        )
 
     def _checked(self, expressions: Iterable[Expr]) -> list[Expr]:
         expressions = list(expressions)
@@ -129,9 +138,17 @@ class Calibration:
         self._make_deep(name, name, value)
         self.defaults[name] = value
 
+    def knows(self, expression: Expr) -> bool:
+        return self._first_without_value([expression]) is None
+
     def resolve(self, expressions: Iterable[Expr]) -> list[Expr]:
         """The expressions in terms of deep parameters."""
         return substitute(self._checked(expressions), self._meanings)
 
     def value(self, expression: Expr) -> float:
-        return evaluate(self._checked([expression]), self._values)[0]
+        return self._evaluated(self._checked([expression])[0])
+
+    def _evaluated(self, expression: Expr) -> float:
+        """NaN if it depends on a steady state that is yet to be found."""
+        values = {name: self._values.get(name, math.nan) for name in parameters_in([expression])}
+        return evaluate([expression], values)[0]

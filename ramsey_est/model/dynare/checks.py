@@ -3,20 +3,41 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ramsey_est.model.dynare.document import Span
 from ramsey_est.model.dynare.limits import MAX_STATES
 from ramsey_est.model.dynare.script import Script
-from ramsey_est.model.spec import ModelSpec, active_parameters
-from ramsey_est.model.symbolic.expression import evaluate
+from ramsey_est.model.names import NAME
+from ramsey_est.model.spec import ModelSpec, active_parameters, dated_expressions
+from ramsey_est.model.symbolic.dates import dates_in, is_variable
+from ramsey_est.model.symbolic.expression import evaluate, parameters_in
 from ramsey_est.text import listing
 
 
-def check_file(spec: ModelSpec, script: Script, places: Sequence[Span]) -> None:
-    """`places` are where the equations stand."""
+def check_layout(spec: ModelSpec, script: Script) -> None:
     _check_count(spec, script)
+    for each in () if spec.covariance else script.assignments.history:
+        if each.name.text == "vcov":
+            raise each.name.error("vcov belongs to Dynare++. Give the sizes in a shocks block.")
     _check_size(spec, script.kept["model"][0].head)
+    numbers = [*spec.covariance.values(), spec.discount, *dated_expressions(spec)]
+    if any(map(is_variable, parameters_in(numbers))):
+        raise script.kept["steady_state_model"][0].head.error(
+            "A shock's size, a trend or the discount factor depends on a variable that this block "
+            "leaves open. Give it a value of its own."
+        )
+    discount = evaluate([spec.discount], spec.defaults)[0]
+    if not 0 < discount <= 1:
+        raise (script.policy or script.kept["model"][0]).head.error(
+            f"planner_discount is {discount:g}. It must be above 0 and at most 1."
+        )
+
+
+def check_numbers(spec: ModelSpec, script: Script, places: Sequence[Span]) -> None:
+    """`places` are where the equations stand."""
     _check_coefficients(spec, script, places)
     _check_covariance(spec, script)
 
@@ -28,6 +49,7 @@ def _check_count(spec: ModelSpec, script: Script) -> None:
     count = f"The model has {n_equations} equation(s) for {n_variables} variable(s)."
     used = {name for equation in spec.equations for name, _ in equation.terms}
     used |= {name for pair in spec.objective for name, _ in pair}
+    used |= {name for name, _ in dates_in(spec.objective.values()).values()}
     for name, place in script.variables.items():
         if name not in used:
             raise place.error(f"{name} appears in no equation. Use it, or remove it from var.")
@@ -78,11 +100,6 @@ def _check_coefficients(spec: ModelSpec, script: Script, places: Sequence[Span])
     for (place, name, _), value in zip(located, values, strict=True):
         if not math.isfinite(value):
             raise place.error(f"The coefficient on {name} is not a finite number {advice}")
-    discount = evaluate([spec.discount], spec.defaults)[0]
-    if not 0 < discount <= 1:
-        raise (script.policy or script.kept["model"][0]).head.error(
-            f"planner_discount is {discount:g}. It must be above 0 and at most 1."
-        )
 
 
 def _check_covariance(spec: ModelSpec, script: Script) -> None:
@@ -138,7 +155,29 @@ def caveats(spec: ModelSpec, script: Script) -> list[str]:
         notes.append("The file has an objective but no policy command, so commitment is assumed.")
     if spec.regime != "rule" and script.discount is None:
         notes.append("No planner_discount is given, so it is 1, as in Dynare.")
-    active = active_parameters(spec)
+    # A weight has no effect under the file's rule, but has under another regime.
+    active = active_parameters(spec) | parameters_in(spec.objective.values())
     if idle := [each.name for each in spec.estimated if each.name not in active]:
         notes.append(f"estimated_params lists {listing(idle)}, on which the model does not depend.")
     return notes
+
+
+def with_followers_named(spec: ModelSpec, script: Script) -> ModelSpec:
+    """Dynare computes an assignment once, so there a parameter does not follow estimated ones."""
+    if spec.estimation is None:
+        return spec
+    estimated = {each.name for each in spec.estimated}
+    steady = script.body("steady_state_model")
+    renewed = {line.take(NAME)[0].text for line in steady}
+    code = " ".join(line.mask for line in [*script.body("model"), *steady])
+    used = set(re.findall(NAME, code)) - renewed - set(re.findall(rf"#\s*({NAME})", code))
+    followers = [n for n, x in spec.derived.items() if n in used and parameters_in([x]) & estimated]
+    if not followers:
+        return spec
+    text = (
+        f"The file computes {listing(followers)} from estimated parameters, and here that holds "
+        "throughout the estimation. Dynare keeps the first value: for that, assign a number."
+    )
+    return replace(
+        spec, estimation=replace(spec.estimation, ignored=(*spec.estimation.ignored, text))
+    )

@@ -1,4 +1,4 @@
-"""A file's bound on its instrument, and its shocks of unusual size at known dates."""
+"""A file's bound on its instrument, its shocks of unusual size at known dates, and its trends."""
 
 from __future__ import annotations
 
@@ -105,3 +105,15 @@ def _items(span: Span) -> list[Span]:
         items.append(item)
         span = span.take(",")[1]
     return items
+
+
+def read_trends(script: Script, observables: Sequence[str]) -> dict[str, Expr]:
+    """From observation_trends: what each observable gains a period."""
+    trends = {}
+    for line in script.body("observation_trends"):
+        name, rest = line.take(NAME)
+        slope, extra = rest.take_brackets()
+        if name.text not in observables or not slope or extra:
+            raise line.error("Write a variable of varobs and its trend, as in y (growth);.")
+        trends[name.text] = scalar(slope, script.scope())
+    return trends

@@ -2,90 +2,102 @@
 
 from __future__ import annotations
 
-import re
-from collections import ChainMap
+from collections.abc import Mapping
 from dataclasses import replace
 
-from ramsey_est.model.dynare.algebra import Polynomial, Scope, equation_terms, polynomial, scalar
+from ramsey_est.model.dynare.algebra import (
+    Polynomial,
+    Scope,
+    equation_terms,
+    formula,
+    later,
+    polynomial,
+    scalar,
+)
 from ramsey_est.model.dynare.document import Span
+from ramsey_est.model.dynare.limits import MAX_VARIABLES
 from ramsey_est.model.dynare.script import Script
-from ramsey_est.model.names import NAME
+from ramsey_est.model.names import NAME, unused_name
 from ramsey_est.model.spec import CONSTANT, Dated, Equation
-from ramsey_est.model.symbolic.expression import ZERO, Expr
+from ramsey_est.model.symbolic.dates import dated, dates_in, steady
+from ramsey_est.model.symbolic.expression import ONE, ZERO, Expr, apply
 
 Objective = dict[tuple[Dated, Dated], Expr]
 
 
-def run_steady_state_model(script: Script) -> dict[str, Expr]:
-    """Add the block's assignments to the file's, and return the variables' steady values."""
-    assignments = script.assignments
-    at_zero = ChainMap(assignments.current, dict.fromkeys(script.shock_names, ZERO))
-    for line in script.body("steady_state_model"):
-        name, rest = line.take(NAME)
-        equals, right = rest.take("=")
-        if not (name and equals):
-            raise line.error("Each line here has the form name = formula;. MATLAB is not run.")
-        # Under Ramsey policy the block is conditional on the instrument, which it never sets.
-        unset = set(re.findall(NAME, right.mask)) & set(script.variables) - at_zero.keys()
-        if unset:
-            fault = f"The model needs {name.text}, which depends on {min(unset)} here. "
-            assignments.assign(name, right.error(f"{fault}Give {min(unset)} a value first."))
-        else:
-            assignments.assign(name, scalar(right, Scope(at_zero, script.dated)))
-    return {name: assignments.current[name] for name in script.dated & assignments.current.keys()}
+def with_formula(equation: Equation, residual: Expr) -> Equation:
+    return replace(
+        equation, terms=dict.fromkeys(dates_in([residual]).values(), ONE), formula=residual
+    )
 
 
 class ModelBlock:
-    """Reads the equations, and then the objective, which may use their # locals."""
+    """Reads the equations, and then the objective, which may use their # locals.
 
-    def __init__(self, script: Script) -> None:
-        self.script = script
+    Unless it is `nonlinear`, it raises `NotLinear` for a model that needs its steady state found.
+    Otherwise each equation has a formula, and its terms only say which variables it holds.
+    """
+
+    def __init__(self, script: Script, steady: Mapping[str, Expr], nonlinear: bool) -> None:
+        self.script, self.nonlinear, self._steady = script, nonlinear, steady
         self.places: list[Span] = []
         self.bounds: list[Span] = []  # the mcp tags
         self.equations: list[Equation] = []
-        self._steady = run_steady_state_model(script)
-        self._taken_as_zero: list[tuple[str, Span]] = []
+        self.added: list[str] = []  # variables for expectations and logs
+        self.asked_for: list[str] = []  # the variables under steady_state()
         self._local: dict[str, Polynomial] = {}
+        self._static: list[Expr] = []
+        self._dynamic: list[int] = []
         self._scope = Scope(
             {name: script.assignments.current[name] for name in script.parameters},
             script.dated,
             script.predetermined,
             self._local,
             self._steady_state,
+            nonlinear,
+            self._expected,
         )
         for statement in script.kept["model"]:
             if extra := statement.rest.take_brackets()[1]:
                 raise extra.error("A ; is missing after the opening of the model block.")
         for self._line in script.body("model"):
             self._read(self._line)
+        for name in script.logged if nonlinear else ():
+            self._define(f"LOG_{name}", {(): apply("log", dated(name, 0))}, f"log({name})")
+        for row, static in zip(self._dynamic, self._static, strict=False):
+            self.equations[row] = replace(self.equations[row], static=static)
         self.objective, self.objective_text = self._objective()
-        self._check_steady_states()
+
+    @property
+    def has_constants(self) -> bool:
+        terms = [term for equation in self.equations for term in equation.terms]
+        return CONSTANT in (*terms, *(term for pair in self.objective for term in pair))
 
     def _steady_state(self, term: Dated) -> Expr:
-        name = term[0]
-        if name in self.script.variables and name not in self._steady:
-            self._taken_as_zero.append((name, self._line))
-        return self._steady.get(name, ZERO)
+        self.asked_for += [term[0]] * (term[0] in self.script.variables)
+        return self._steady.get(term[0], ZERO)
 
-    def _check_steady_states(self) -> None:
-        terms = [term for equation in self.equations for term in equation.terms]
-        terms += [term for pair in self.objective for term in pair]
-        if self._taken_as_zero and CONSTANT in terms:
-            name, place = self._taken_as_zero[0]
-            raise place.error(
-                f"The model has constants, so steady_state({name}) need not be zero. "
-                f"Give {name} its value in a steady_state_model block."
-            )
+    def _expected(self, value: Polynomial, periods: int) -> str:
+        name = unused_name(
+            f"EXPECTED_{len(self.added) + 1}", {*self.script.dated, *self.script.parameters}
+        )
+        self._define(name, later(value, periods), f"the expectation on line {self._line.line}")
+        return name
+
+    def _define(self, name: str, value: Polynomial, meaning: str) -> None:
+        if len(self.added) + len(self.script.variables) >= MAX_VARIABLES:
+            raise self._line.error(f"With these, the model passes {MAX_VARIABLES:,} variables.")
+        self.added.append(name)
+        terms = {(name, 0): ONE} | {(term or (CONSTANT,))[0]: -x for term, x in value.items()}
+        equation = Equation(terms, f"{name} = {meaning}", line=self._line.line)
+        if self.nonlinear:
+            equation = with_formula(equation, dated(name, 0) - value.get((), ZERO))
+        self.places.append(self._line)
+        self.equations.append(equation)
 
     def _read(self, line: Span) -> None:
-        inside, formula = line.take_brackets("[")
+        inside, text = line.take_brackets("[")
         tags = inside.options()
-        if found := re.search(r"(?i)\bexpectation\s*\([^()]*\)\s*\(", formula.mask):
-            raise formula.error(
-                "EXPECTATION is not read. For EXPECTATION(-1)(x), add a variable "
-                "ex with the equation ex = x(+1); and write ex(-1).",
-                found.start(),
-            )
         if tags.keys() & {"bind", "relax"}:
             raise inside.error(
                 "OccBin's regimes are not read. For a floor on the rate, keep the rule alone and "
@@ -93,21 +105,24 @@ class ModelBlock:
             )
         if (bound := tags.pop("mcp", None)) is not None:
             self.bounds.append(bound)
-        if formula.text.startswith("#"):
-            self._define_local(formula.cut(1))
-        elif "static" not in tags:
-            tag = tags.get("name") or next(filter(None, tags.values()), None)
-            terms = equation_terms(formula, self._scope)
-            self.places.append(formula)
-            self.equations.append(
-                Equation(
-                    terms,
-                    formula.one_line,
-                    tag.unquoted() if tag else "",
-                    formula.line,
-                    bound is not None,
-                )
+        if text.text.startswith("#"):
+            self._define_local(text.cut(1))
+        elif "static" in tags:
+            self._static += (
+                [formula(text, replace(self._scope, expected=None))] if self.nonlinear else []
             )
+        else:
+            tag = tags.get("name") or next(filter(None, tags.values()), None)
+            equation = Equation(
+                {}, text.one_line, tag.unquoted() if tag else "", text.line, bound is not None
+            )
+            if self.nonlinear:
+                equation = with_formula(equation, formula(text, self._scope))
+            else:
+                equation = replace(equation, terms=equation_terms(text, self._scope))
+            self._dynamic += [len(self.equations)] * ("dynamic" in tags)
+            self.places.append(text)
+            self.equations.append(equation)
 
     def _define_local(self, line: Span) -> None:
         name, rest = line.take(NAME)
@@ -123,22 +138,28 @@ class ModelBlock:
     def _objective(self) -> tuple[Objective, str]:
         if not self.script.kept["planner_objective"]:
             return self._optim_weights()
-        formula = self._line = self.script.kept["planner_objective"][-1].rest
+        text = self._line = self.script.kept["planner_objective"][-1].rest
         # As in Dynare, a predetermined variable in the objective is its end-of-period value.
-        expanded = polynomial(formula, replace(self._scope, predetermined=()), degree=2)
-        if not any(len(term) == 2 for term in expanded):
-            raise formula.error(
-                "The objective has no square or product of variables. "
-                "Write the loss out here, as in pi^2 + lambda*x^2."
-            )
-        for name, date in (dated for term in expanded for dated in term):
+        scope = replace(self._scope, predetermined=(), expected=None)
+        if self.nonlinear:
+            expanded: dict[tuple[Dated, ...], Expr] = {(): formula(text, scope, may_equate=False)}
+            terms = list(dates_in(expanded.values()).values())
+        else:
+            expanded = polynomial(text, scope, degree=2)
+            terms = [each for term in expanded for each in term]
+            if not any(len(term) == 2 for term in expanded):
+                raise text.error(
+                    "The objective has no square or product of variables. "
+                    "Write the loss out here, as in pi^2 + lambda*x^2."
+                )
+        for name, date in terms:
             if date > 0:
-                raise formula.error(
+                raise text.error(
                     f"The objective cannot hold the lead {name}({date:+d}). For an expected "
                     "value, define a variable equal to it in the model block."
                 )
         pairs = {(*term, CONSTANT, CONSTANT): weight for term, weight in expanded.items()}
-        return {(term[0], term[1]): weight for term, weight in pairs.items()}, formula.one_line
+        return {(term[0], term[1]): weight for term, weight in pairs.items()}, text.one_line
 
     def _optim_weights(self) -> tuple[Objective, str]:
         objective: Objective = {}
@@ -149,8 +170,11 @@ class ModelBlock:
             if not variables:
                 raise line.error("Write a variable and its weight, as in pi 1;.")
             first, second = variables[0], variables[-1]
-            pair = (first, 0), (second, 0)
-            objective[pair] = objective.get(pair, ZERO) + scalar(weight, self.script.scope())
+            pair, value = ((first, 0), (second, 0)), scalar(weight, self.script.scope())
+            if self.nonlinear:  # the weights are on variances and covariances
+                gaps = [dated(name, 0) - steady(name) for name in (first, second)]
+                pair, value = (CONSTANT, CONSTANT), value * gaps[0] * gaps[1]
+            objective[pair] = objective.get(pair, ZERO) + value
             product = f"{first}^2" if first == second else f"{first}*{second}"
             parts.append(f"({weight.one_line})*{product}")
         return objective, " + ".join(parts)

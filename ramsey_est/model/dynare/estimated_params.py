@@ -26,6 +26,7 @@ _SHAPES = {
     "inv_gamma_pdf": "inv_gamma1",
     "inv_gamma1_pdf": "inv_gamma1",
     "inv_gamma2_pdf": "inv_gamma2",
+    "weibull_pdf": "weibull",
 }
 _FORMS = "Write name, initial, lower, upper; or name, [initial, [lower, upper,]] shape, mean, std;."
 
@@ -112,6 +113,10 @@ def _prior(place: Span, numbers: list[float]) -> PriorSpec:
     if place.text.lower() not in _SHAPES:
         raise place.error(f"This prior is not available. Choose from {', '.join(_SHAPES)}.")
     prior = PriorSpec(_SHAPES[place.text.lower()], *(None if math.isnan(x) else x for x in numbers))
+    # In Dynare a third parameter shifts a density on the half line, a fourth ends only a beta or a
+    # uniform one, and a normal has no use for either.
+    if prior.shape not in ("beta", "uniform"):
+        prior = replace(prior, third=None if prior.shape == "normal" else prior.third, fourth=None)
     mean, std = prior.mean, prior.std
     if prior.shape == "uniform" and prior.third is not None and prior.fourth is not None:
         if not -math.inf < prior.third < prior.fourth < math.inf:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from pathlib import Path
 
@@ -51,3 +52,9 @@ def _too_long(file: str) -> ModelError:
         f"{file} is longer than the limit of {MAX_CHARACTERS:,} characters or {MAX_LINES:,} lines. "
         "Check that it is a model file."
     )
+
+
+def file_beside(folder: Path | None, name: str) -> Path | None:
+    """The ordinary file of this name, which may have Windows' separators, if there is one."""
+    path = None if folder is None else folder / name.replace("\\", "/")
+    return path if path and os.path.isfile(path) else None

@@ -25,9 +25,11 @@ _GRAMMAR = r"""
 ?atom: NUMBER -> leaf
      | NAME -> leaf
      | NAME "(" comparison ("," comparison)* ")" -> call
+     | EXPECTATION "(" comparison ")" "(" comparison ")" -> call
      | "(" comparison ")"
 
 EQUALS: "="
+EXPECTATION.2: /expectation(?=\s*\([^()]*\)\s*\()/i
 COMPARE.2: /[<>=!]=|[<>]/
 SIGN: /[+-]/
 TIMES: /[*\/]/
@@ -72,6 +74,10 @@ class TreeBuilder(Transformer[Token, Node]):
 
     def index(self, items: list[Any]) -> Node:
         return _node("index", items[0], items[2:])
+
+    def comprehension(self, items: list[Any]) -> Node:
+        parts = [item for item in items if isinstance(item, Node)]
+        return _node("for" if items[2] == "for" else "when", items[2], parts)
 
     def array(self, items: list[Any]) -> Node:
         return _node("array", items[0], items[1:])

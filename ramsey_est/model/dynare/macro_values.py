@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ramsey_est.model.dynare.document import Span
 from ramsey_est.model.dynare.grammar import Node, parse_formula
-from ramsey_est.model.dynare.limits import MAX_MACRO_STEPS
+from ramsey_est.model.dynare.limits import MAX_MACRO_STEPS, MAX_NESTING
 from ramsey_est.model.names import suggestion
 
 Scalar = bool | float | str
@@ -31,12 +31,16 @@ _GRAMMAR = r"""
      | NAME "(" start ("," start)* ")" -> call
      | NAME SQUARE start "]" -> index
      | SQUARE (start ("," start)*)? "]" -> array
+     | SQUARE start FOR member (WHEN start)? "]" -> comprehension
+     | SQUARE start WHEN start "]" -> comprehension
      | ROUND start ("," start)* ")" -> array
 
 OR: "||"
 AND: "&&"
 COMPARE.2: /[<>=!]=|[<>]/
 IN.2: /in\b/
+FOR.2: /for\b/
+WHEN.2: /when\b/
 COLON: ":"
 SIGN: /[+-]/
 NOT: "!"
@@ -68,6 +72,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "abs": math.fabs,
     "floor": math.floor,
     "ceil": math.ceil,
+    "round": lambda x: math.copysign(math.floor(abs(x) + 0.5), x),
     "sqrt": math.sqrt,
     "exp": math.exp,
     "log": math.log,
@@ -96,6 +101,8 @@ class MacroValues:
 
     def __init__(self) -> None:
         self.variables: dict[str, Value] = {}
+        self.functions: dict[str, tuple[Sequence[str], Node, Span]] = {}
+        self._calls = 0
         self._steps = MAX_MACRO_STEPS
         self._trees: dict[str, Node] = {}
 
@@ -111,6 +118,9 @@ class MacroValues:
             self.spend(len(text), span)
             self._trees[text] = parse_formula(span, _GRAMMAR)
         return self._value(self._trees[text], span)
+
+    def define(self, name: str, arguments: Sequence[str], body: Span) -> None:
+        self.functions[name] = arguments, parse_formula(body, _GRAMMAR), body
 
     def holds(self, span: Span) -> bool:
         value = self.value(span)
@@ -137,11 +147,13 @@ class MacroValues:
             return node.text[1:-1]
         if node.kind == "NAME":
             return self._variable(node, span)
+        if node.kind in ("for", "when"):
+            return self._comprehension(node, span)
         if node.text in ("&&", "||"):
             truths = (bool(self._value(child, span) + 0) for child in node.children)
             return all(truths) if node.text == "&&" else any(truths)
         if node.kind == "call" and node.text == "defined":
-            return node.children[0].text in self.variables
+            return node.children[0].text in {*self.variables, *self.functions}
         values = [self._value(child, span) for child in node.children]
         if node.kind == "array":
             return _collection(node.text, values)
@@ -149,6 +161,9 @@ class MacroValues:
             return _element(self._variable(node, span), values[0])
         if node.kind == "sign":
             return not values[0] + 0 if node.text == "!" else _operate(node.text, 0.0, values[0])
+        if node.kind == "call" and node.text in self.functions:
+            names, body, place = self.functions[node.text]
+            return self._given(names, values, body, place)
         if node.kind == "call":
             if node.text not in _FUNCTIONS:
                 known = ", ".join(_FUNCTIONS)
@@ -164,6 +179,45 @@ class MacroValues:
             result = _operate(sign.text, result, value)
             self.spend(_size(result), span)
         return result
+
+    def _comprehension(self, node: Node, span: Span) -> Any:
+        """`[value for names in array when condition]`, or `[names in array when condition]`."""
+        parts = (
+            node.children
+            if node.kind == "for"
+            else (*node.children[0].children[:1], *node.children)
+        )
+        if len(parts) < 2 or parts[1].text != "in" or parts[1].kind != "chain":
+            raise span.error("Write [value for name in array when condition].", node.offset)
+        value, (pattern, source), conditions = parts[0], parts[1].children, parts[2:]
+        names, items = (
+            [each.text for each in pattern.children or [pattern]],
+            self._value(source, span),
+        )
+        if not isinstance(items, list):
+            raise TypeError
+        bound = [item if len(names) > 1 else (item,) for item in items]
+        kept = [
+            each for each in bound if all(self._given(names, each, c, span) + 0 for c in conditions)
+        ]
+        return _collection("[", [self._given(names, each, value, span) for each in kept])
+
+    def _given(self, names: Sequence[str], values: Sequence[Any], node: Node, span: Span) -> Any:
+        """The node's value while `names` stand for `values`."""
+        if len(names) != len(values):
+            raise TypeError
+        self._calls += node.depth
+        if self._calls > MAX_NESTING:
+            raise span.error("These macro functions call each other without end. Check them.")
+        hidden = {name: self.variables[name] for name in names if name in self.variables}
+        self.variables.update(zip(names, values, strict=True))
+        try:
+            return self._value(node, span)
+        finally:
+            self._calls -= node.depth
+            for name in set(names):
+                del self.variables[name]
+            self.variables |= hidden
 
     def _variable(self, node: Node, span: Span) -> Value:
         if node.text in ("true", "false"):

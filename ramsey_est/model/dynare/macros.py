@@ -151,10 +151,15 @@ class _Processor:
 
     def _define(self, argument: Span) -> None:
         name, rest = argument.take(NAME)
-        equals, right = rest.take("=")
-        if not name or (rest and not equals):
-            raise argument.error("Write @#define name = value. Macro functions are not read.")
-        self.values.variables[name.text] = self.values.value(right) if equals else 1.0
+        inside, after = rest.take_brackets()
+        equals, right = after.take("=")
+        arguments = [part.text for part in inside.split(",")] if inside else []
+        if not name or (rest and not equals) or not all(re.fullmatch(NAME, x) for x in arguments):
+            raise argument.error("Write @#define name = value, or @#define name(a, b) = value.")
+        if arguments:
+            self.values.define(name.text, arguments, right)
+        else:
+            self.values.variables[name.text] = self.values.value(right) if equals else 1.0
 
     def _is_taken(self, branch: _Directive) -> bool:
         if branch.word in ("ifdef", "ifndef"):

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
 from ramsey_est.errors import ModelError
 from ramsey_est.model.dynare.assemble import assemble
 from ramsey_est.model.dynare.document import Document, lines_of
-from ramsey_est.model.dynare.files import clean_text, read_text
-from ramsey_est.model.names import suggestion
+from ramsey_est.model.dynare.files import clean_text, file_beside, read_text
+from ramsey_est.model.names import NAME, suggestion
 from ramsey_est.model.spec import ModelSpec
+from ramsey_est.text import listing
 
 _BUILTIN_FOLDER = Path(__file__).parents[1] / "builtin"
 _BUILTINS = ("hybrid", "phillips", "nk", "taylor", "rudebusch_svensson", "drift")
@@ -39,18 +41,33 @@ def read_model(name_or_path: str | os.PathLike[str]) -> ModelSpec:
 
 
 def _read_file(path: Path) -> ModelSpec:
-    spec = _parse(read_text(path), path.stem, path.name, path.parent)
-    companion = path.with_name(f"{path.stem}_steadystate.m")
-    if not os.path.isfile(companion):
-        return spec
-    note = f"{companion.name} is not run. If it sets parameters, move that to steady_state_model."
+    text, companion = read_text(path), file_beside(path.parent, f"{path.stem}_steadystate.m")
+    if companion is None:
+        return _parse(text, path.stem, path.name, path.parent)
+    advice = "and MATLAB is not run. Move what it sets to steady_state_model."
+    try:
+        spec = _parse(text, path.stem, path.name, path.parent)
+    except ModelError as error:
+        raise type(error)(f"{error}\n{companion.name} may see to that, {advice}") from None
+    code = re.sub(r"[%#][^\n]*", "", read_text(companion))
+    # Such a file first copies the parameters into MATLAB's variables, which sets none of them.
+    found = re.findall(rf"(?<![\w.])({NAME})\s*+=(?!=)\s*+([^;\n]*)", code)
+    changed = {
+        name for name, right in found if not re.match(r"NaN|M_\.params|params\(|get_param", right)
+    }
+    changed |= set(re.findall(rf"set_param_value\(\s*'({NAME})", code))
+    if own := sorted(changed & {*spec.defaults, *spec.derived}):
+        raise ModelError(f"{companion.name} sets the parameter {listing(own)}, {advice}")
+    if re.search(r"params\s*\(\s*(?:\d+|strmatch[^=\n]*)\s*\)\s*=(?!=)", code):
+        raise ModelError(f"{companion.name} sets parameters, {advice}")
+    note = f"{companion.name} is not run. The steady state is found from the equations."
     return replace(spec, notes=(*spec.notes, note))
 
 
 def parse_model(
     text: str, name: str = "model", folder: str | os.PathLike[str] | None = None
 ) -> ModelSpec:
-    """Read a model from its text. `folder` is where @#include looks for files."""
+    """Read a model from its text. `folder` holds the files that it names."""
     return _parse(text, name, name, None if folder is None else Path(folder))
 
 
@@ -60,4 +77,4 @@ def _parse(text: str, name: str, file: str, folder: Path | None) -> ModelSpec:
         from ramsey_est.model.dynare.macros import expand
 
         lines = expand(lines, folder)
-    return assemble(Document(lines), name)
+    return assemble(Document(lines), name, folder)

@@ -39,6 +39,8 @@ _BLOCKS = _words(
 )
 _OPENING = re.compile(rf"[\s;]*({NAME})?(\s*=(?!=))?")
 _BLOCK_END = re.compile(r"(?<!\w)end\s*;", re.IGNORECASE)
+# Inside square brackets a ; or a new line only ends a row.
+_TO_A_SEMICOLON = re.compile(r"(?:[^;\n\[]|\[[^\[\]=]*+\]|\[)*+;")
 _MATLAB_LINE = re.compile(r"(?:[^\n]*\.\.\.[ \t]*\n)*[^\n]*")
 
 
@@ -52,7 +54,9 @@ class Statement:
     body: tuple[Span, ...] = ()
 
 
-def statements(document: Document, parameters: Container[str]) -> Iterator[Statement]:
+def statements(
+    document: Document, parameters: Container[str], matlab_only: bool = False
+) -> Iterator[Statement]:
     """Each statement in turn. As in Dynare, a line that opens with no known word is MATLAB.
 
     `parameters` is consulted as the statements are consumed, so it may grow meanwhile.
@@ -64,7 +68,7 @@ def statements(document: Document, parameters: Container[str]) -> Iterator[State
     ):
         start = opening.start(1) if opening[1] else opening.end()
         word = opening[1] or ""
-        head, keyword = whole.cut(start, start + len(word)), word.lower()
+        head, keyword = whole.cut(start, start + len(word)), "" if matlab_only else word.lower()
         if opening[2] and word in parameters:
             position = _semicolon(head)
             statement = Statement("=", head, whole.cut(opening.end(), position))
@@ -96,7 +100,7 @@ def _semicolon(head: Span) -> int:
 
 def _matlab_end(mask: str, start: int) -> int:
     """The end of the line's first statement, so that `a = 1; beta = a;` sets the parameter."""
-    semicolon = re.compile(r"[^;\n]*;").match(mask, start)
+    semicolon = _TO_A_SEMICOLON.match(mask, start)
     if semicolon:
         return semicolon.end() - 1
     line = _MATLAB_LINE.match(mask, start)
@@ -107,13 +111,14 @@ def _matlab_end(mask: str, start: int) -> int:
 def _block(head: Span, start: int) -> tuple[tuple[Span, ...], int]:
     document = head.document
     end = _BLOCK_END.search(document.mask, start)
-    if end is None:
+    if end is None and head.text.lower() != "verbatim":
         raise head.error(f"This {head.text} block never ends. Close it with end;.")
+    stop, after = end.span() if end else (len(document.mask),) * 2
     whole = Span(document, 0, len(document.mask))
-    pieces = re.compile(r"[^;\s][^;]*").finditer(document.mask, start, end.start())
-    if document.mask.count(";", start, end.start()) > MAX_STATEMENTS:
+    pieces = re.compile(r"[^;\s][^;]*").finditer(document.mask, start, stop)
+    if document.mask.count(";", start, stop) > MAX_STATEMENTS:
         raise head.error(f"The file passes the limit of {MAX_STATEMENTS:,} statements.")
-    return tuple(whole.cut(*piece.span()) for piece in pieces), end.end()
+    return tuple(whole.cut(*piece.span()) for piece in pieces), after
 
 
 def names_of(span: Span) -> Iterator[tuple[Span, str, str]]:
@@ -133,3 +138,11 @@ def names_of(span: Span) -> Iterator[tuple[Span, str, str]]:
         attributes, rest = rest.take_brackets()
         long_name = attributes.options().get("long_name")
         yield name, tex.unquoted(), long_name.unquoted() if long_name else ""
+
+
+def sides(line: Span) -> tuple[Span, Span]:
+    name, rest = line.take(NAME)
+    equals, right = rest.take("=")
+    if not (name and equals):
+        raise line.error("Each line here has the form name = formula;. MATLAB is not run.")
+    return name, right

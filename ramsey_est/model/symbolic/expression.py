@@ -9,7 +9,8 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 OPERATIONS: dict[str, Callable[..., float]] = {
     "add": operator.add,
@@ -32,6 +33,10 @@ OPERATIONS: dict[str, Callable[..., float]] = {
 }
 
 
+# A SOLVE node is the solution of its `system` at its arguments. A PART is entry `value` of that.
+SOLVE, PART = "solve", "part"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Expr:
     """A number, a named parameter, or one of `OPERATIONS` applied to other expressions.
@@ -44,6 +49,7 @@ class Expr:
     args: tuple[Expr, ...] = ()
     value: float = math.nan
     name: str = ""
+    system: Any = None
 
     def equals(self, value: float) -> bool:
         """Whether this is the given number at every parameter point."""
@@ -96,6 +102,8 @@ def apply(op: str, *args: Expr) -> Expr:
         return right
     if op in ("mul", "div", "pow") and right.equals(1):
         return left
+    if op == "pow" and right.equals(0):
+        return ONE
     if op == "neg" and left.op == "neg":
         return left.args[0]
     return Expr(op, args)
@@ -131,12 +139,23 @@ def parameters_in(roots: Iterable[Expr]) -> set[str]:
 def evaluate(roots: Iterable[Expr], values: Mapping[str, float]) -> list[float]:
     """The value of each root; NaN where it is undefined, as after a division by zero."""
     roots = list(roots)
-    known: dict[Expr, float] = {}
-    for node in in_order(roots):
+    return values_in_order(in_order(roots), roots, values)
+
+
+def values_in_order(
+    nodes: Iterable[Expr], roots: Iterable[Expr], values: Mapping[str, float]
+) -> list[float]:
+    """`evaluate`, for a caller who keeps the `in_order` of its roots."""
+    known: dict[Expr, Any] = {}
+    for node in nodes:
         if node.op == "number":
             known[node] = node.value
         elif node.op == "parameter":
             known[node] = float(values[node.name])
+        elif node.op == SOLVE:
+            known[node] = node.system.solution(tuple(known[arg] for arg in node.args))
+        elif node.op == PART:
+            known[node] = known[node.args[0]][int(node.value)]
         else:
             known[node] = _compute(node.op, [known[arg] for arg in node.args])
     return [known[root] for root in roots]
@@ -149,6 +168,10 @@ def substitute(roots: Iterable[Expr], replacements: Mapping[str, Expr]) -> list[
     for node in in_order(roots):
         if node.op == "parameter":
             rebuilt[node] = replacements.get(node.name, node)
+        elif node.op in (SOLVE, PART):
+            rebuilt[node] = new = replace(node, args=tuple(rebuilt[arg] for arg in node.args))
+            if node.op == PART and all(arg.op == "number" for arg in new.args[0].args):
+                rebuilt[node] = number(evaluate([new], {})[0])
         elif node.args:
             rebuilt[node] = apply(node.op, *(rebuilt[arg] for arg in node.args))
         else:

@@ -41,6 +41,16 @@ def _normpdf(x: Expr, mean: Expr = ZERO, std: Expr = ONE) -> Expr:
     return _exp(-(z * z) / _TWO) / (std * number(math.sqrt(2 * math.pi)))
 
 
+def _norminv(p: Expr, mean: Expr = ZERO, std: Expr = ONE) -> Expr:
+    """Halley's method from Tukey's approximation, written out, so that it has a derivative."""
+    power = number(0.14)
+    x = number(4.91) * (apply("pow", p, power) - apply("pow", ONE - p, power))
+    for _ in range(5):
+        step = (_normcdf(x) - p) / _normpdf(x)
+        x = x - step / (ONE + x * step / _TWO)
+    return mean + std * x
+
+
 COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "<": _less,
     ">": lambda a, b: _less(b, a),
@@ -68,6 +78,7 @@ FUNCTIONS: dict[str, dict[int, Callable[..., Expr]]] = {
     "asinh": {1: asinh},
     "erfc": {1: lambda x: ONE - apply("erf", x)},
     "normcdf": {1: _normcdf, 3: _normcdf},
+    "norminv": {1: _norminv, 3: _norminv},
     "normpdf": {1: _normpdf, 3: _normpdf},
 }
 """Each function by its name and its number of arguments."""

@@ -62,7 +62,7 @@ def test_each_form_of_a_line_gives_its_start_bounds_and_prior(small, line, expec
         ("kappa, 1, 1, 1;", "no room"),
         ("rho, beta_pdf, 0.5, 0.6;", "below 0.5"),
         ("rho, gamma_pdf, -1, 1;", "mean must lie"),
-        ("rho, weibull_pdf, 1, 1;", "not available"),
+        ("rho, cauchy_pdf, 1, 1;", "not available"),
         ("stderr z;", "varobs"),
         ("corr e, pi, 0.1; stderr pi;", "measurement error"),
     ],

@@ -177,5 +177,3 @@ def test_a_multiplied_out_objective_has_the_value_of_its_text(small, numbers, fi
 def test_a_steady_state_block_may_be_conditional_on_the_instrument(small):
     spec = small(tail="steady_state_model; pi = x - 1; z = 2*pi; end;")
     assert spec.defaults == small().defaults
-    with pytest.raises(ValueError, match="depends on x"):
-        small(forcing="z = steady_state(pi) + e;", tail="steady_state_model; pi = x - 1; end;")

@@ -44,7 +44,7 @@ def test_a_substitution_in_a_comment_is_left_alone(small):
         ("@#if typo\n@#endif", "no value"),
         ('@#define a = 1 + "b"', "cannot be applied"),
         ("@#define a = 1:0:2", "cannot be applied"),
-        ("@#define f(x) = x", "functions are not read"),
+        ("@#define f(x) = f(x)\n@{f(1)}", "without end"),
         ("@#frobnicate", "Unknown directive"),
         ('@#error "stop"', "@#error"),
         ('@#include "other.mod"', "no folder"),

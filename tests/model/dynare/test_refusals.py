@@ -1,3 +1,4 @@
+import random
 import re
 import string
 
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 
 from ramsey_est.errors import ModelError
 from ramsey_est.model import parse_model, read_model
-from scripts.fuzz_models import exercise, mutate
+from scripts.fuzz_models import MODELS, SCRIPT, exercise, exercise_script, mutate
 
 TWO_MORE = "varexo u w; shocks; var u = 1; var w = 1; "
 
@@ -34,17 +35,14 @@ def test_an_error_shows_the_line_with_a_caret_under_the_fault(small):
         ({"phillips": "pi = 2^2^2*x;"}, 4, "(a^b)^c"),
         ({"phillips": "pi = κ*x;"}, 4, "ASCII"),
         ({"phillips": "pi = x(-101);"}, 4, "100 periods"),
-        ({"phillips": "pi = EXPECTATION(-1)(x);"}, 4, "ex(-1)"),
         ({"phillips": "[mcp='x>0'] pi = x;"}, 4, "ramsey_constraints"),
         ({"tail": "ramsey_constraints; x < 0; end;"}, 10, "Only a floor"),
         ({"phillips": "pi = x/(rho - 0.5);"}, 4, "not a finite number"),
-        ({"phillips": "pi = 1 + x + steady_state(z);"}, 4, "steady_state_model"),
         ({"phillips": "# a = x; pi = a(-1);"}, 4, "no lead or lag"),
         ({"phillips": ""}, 9, "needs 2 equation"),
         ({"closing": "x = pi; end;"}, 9, "remove the policy rule"),
         ({"closing": "x = pi; x = z; end;"}, 3, "4 equation(s) for 3"),
         ({"objective": ""}, 3, "planner_objective"),
-        ({"objective": "planner_objective pi^3;"}, 8, "quadratic"),
         ({"objective": "planner_objective pi;"}, 8, "no square"),
         ({"objective": "planner_objective pi(+1)^2;"}, 8, "lead"),
         ({"policy": "ramsey_model(instruments=(r));"}, 9, "r is not declared"),
@@ -115,6 +113,24 @@ def test_a_mutated_file_is_a_model_or_one_of_our_errors(tmp_path_factory, name, 
     source = read_model(name).source
     text = mutate(source, [source], rng)
     assert exercise(text, tmp_path_factory.getbasetemp()) or text != source
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from(["capital", "sectors_in_logs", "conditional_steady_state"]),
+    st.integers(0, 10**6),
+)
+def test_a_mutated_nonlinear_file_is_a_model_or_one_of_our_errors(name, seed):
+    source = (MODELS / f"{name}.mod").read_text()
+    text = mutate(source, [source], random.Random(seed))
+    assert exercise(text, MODELS) or text != source
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 10**6))
+def test_a_mutated_matlab_file_is_data_or_one_of_our_errors(seed):
+    text = mutate(SCRIPT, [SCRIPT], random.Random(seed))
+    assert exercise_script(text, MODELS) or text != SCRIPT
 
 
 @given(st.text(string.printable + "é\0", max_size=60))

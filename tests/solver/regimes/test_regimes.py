@@ -26,9 +26,10 @@ def assert_same_responses(first, second, tolerance=1e-8):
 def test_responses_and_steady_state_equal_those_of_dynare(path, example):
     name, regime = path.stem.split(".")
     solution, wanted = example(name).solve(regime), json.loads(path.read_text())
-    irf = solution.irf(12)
+    declared = solution.steady_state[: len(wanted["steady_state"])]
+    irf = solution.irf(12).loc[:, (slice(None), declared.index)]
     assert_allclose(irf.T, [wanted[f"{v}_{shock}"] for shock, v in irf], rtol=0, atol=1e-7)
-    assert_allclose(solution.steady_state, wanted["steady_state"], rtol=0, atol=1e-7)
+    assert_allclose(declared, wanted["steady_state"], rtol=0, atol=1e-7)
 
 
 def random_model(seed):

@@ -1,0 +1,27 @@
+// diffuse_filter with two unit roots, one of which moves a stationary state.
+var pi x i u potential output price;
+varexo e_u e_x e_i e_y;
+parameters beta kappa rho phi link;
+beta = 0.99; kappa = 0.1; rho = 0.5; phi = 1.5; link = 0.3;
+model(linear);
+pi = 0.6*beta*pi(+1) + 0.4*pi(-1) + kappa*x + u;
+x = 0.5*x(+1) + 0.3*x(-1) + 0.1*x(-2) - (i - pi(+1)) + e_x;
+i = 0.7*i(-1) + 0.3*phi*pi + e_i;
+u = rho*u(-1) + e_u - 0.2*e_u(-1);
+potential = potential(-1) + link*x(-1) + e_y;
+output = potential + x + link*price(-1);
+price = price(-1) + pi;
+end;
+shocks;
+var e_u; stderr 0.5;
+var e_x; stderr 1;
+var e_i; stderr 0.25;
+var e_y; stderr 0.6;
+end;
+varobs price output i;
+estimated_params;
+kappa, 0.12, 0.001, 2;
+rho, 0.45, 0, 0.99;
+link, 0.2, -1, 1;
+end;
+estimation(datafile=invented, diffuse_filter, mode_compute=0, nograph);

@@ -1,0 +1,27 @@
+// With prefilter the trend loses its mean as the data do.
+var pi x i u output;
+varexo e_u e_x e_i;
+parameters beta kappa rho phi slope;
+beta = 0.99; kappa = 0.1; rho = 0.5; phi = 1.5; slope = 0.5;
+model(linear);
+pi = 0.6*beta*pi(+1) + 0.4*pi(-1) + kappa*x + u;
+x = 0.5*x(+1) + 0.3*x(-1) + 0.1*x(-2) - (i - pi(+1)) + e_x;
+i = 0.7*i(-1) + 0.3*phi*pi + e_i;
+u = rho*u(-1) + e_u - 0.2*e_u(-1);
+output = x;
+end;
+shocks;
+var e_u; stderr 0.5;
+var e_x; stderr 1;
+var e_i; stderr 0.25;
+end;
+observation_trends;
+output (slope);
+end;
+varobs pi output i;
+estimated_params;
+kappa, 0.12, 0.001, 2;
+rho, 0.45, 0, 0.99;
+slope, 0.45, 0, 2;
+end;
+estimation(datafile=invented, first_obs=7, prefilter=1, mode_compute=0, nograph);

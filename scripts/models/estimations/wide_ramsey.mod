@@ -1,0 +1,25 @@
+// lik_init=2 under Ramsey policy, where the multipliers start wide too.
+var pi x i u move;
+varexo e_u e_x e_i;
+parameters beta kappa rho phi weight;
+beta = 0.99; kappa = 0.1; rho = 0.5; phi = 1.5; weight = 0.3;
+model(linear);
+pi = 0.6*beta*pi(+1) + 0.4*pi(-1) + kappa*x + u;
+x = 0.5*x(+1) + 0.3*x(-1) + 0.1*x(-2) - (i - pi(+1)) + e_x;
+move = i - i(-1) - e_i;
+u = rho*u(-1) + e_u - 0.2*e_u(-1);
+end;
+shocks;
+var e_u; stderr 0.5;
+var e_x; stderr 1;
+var e_i; stderr 0.25;
+end;
+planner_objective pi^2 + weight*x^2 + move^2;
+ramsey_model(instruments=(i), planner_discount=0.99);
+varobs pi x i;
+estimated_params;
+kappa, 0.12, 0.001, 2;
+rho, 0.45, 0, 0.99;
+weight, 0.25, 0, 9;
+end;
+estimation(datafile=invented, lik_init=2, presample=1, mode_compute=0, nograph);
