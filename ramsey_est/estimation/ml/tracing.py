@@ -22,6 +22,8 @@ _MAX_SWEEP = 60
 _SCOUTS, _SCOUTS_STEPS = 20, 30
 _JOLTED, _JOLT = 4, 0.5
 _CLOSE_CALL = 0.3
+_WORTH_LIFTING = 15.0  # below the cut
+_RESCUES = np.repeat([0.01, 0.03, 0.1, 0.3], 16)  # the sizes of their jolts
 _NEAR_THE_CUT = 1.0  # a summit this far below it is still drawn
 
 
@@ -33,6 +35,7 @@ class Tracer(ABC):
 
     finest = 0.0  # the least move that tells anything
     mendings = 3
+    lifted = 24  # summits on a tidy bound that may climb on past it
 
     def __init__(self, problem: Problem, search: Search, index: int, cut: float, seed: int) -> None:
         self.problem, self.index, self.cut, self.top = problem, index, cut, search.loglike
@@ -41,8 +44,9 @@ class Tracer(ABC):
         self.random = np.random.default_rng([seed, index])
         self.centre = self._coordinate(search.point[index])
         self.tried: dict[float, tuple[float, Array]] = {self.centre: (self.top, search.point)}
-        for point in search.different(self.box, 2 * PARENTS)[0]:
-            if (problem.on_bound(point) & (point != self.box[:2]).all(axis=0)).any():
+        for point, height in zip(*search.different(self.box, self.lifted), strict=True):
+            is_held_back = (problem.on_bound(point) & (point != self.box[:2]).all(axis=0)).any()
+            if is_held_back and height > cut - _WORTH_LIFTING:
                 search = with_summit(search, self._summit(point[None], self.box))
         self.search = search
         for point, height in zip(*search.distinct(), strict=True):
@@ -156,7 +160,12 @@ class Tracer(ABC):
         return self.tried[at][0]
 
     def _climb(self, at: float, starts: Array) -> float:
-        summit = self._summit(np.atleast_2d(starts), self._held_at(at))
+        box = self._held_at(at)
+        summit = self._summit(starts := np.atleast_2d(starts), box)
+        if summit.loglikes[0] == -math.inf:  # a ridge may run close to where there is no solution
+            jolts = _RESCUES[:, None] * self.random.standard_normal((len(_RESCUES), box.shape[1]))
+            nearby = (starts[0] * np.exp(jolts)).clip(box[0], box[1])
+            summit = self._summit(nearby[[self.problem.likelihood.values(nearby).argmax()]], box)
         return self._note(summit.points[0], summit.loglikes[0], at)
 
     def _depth(self, at: float) -> float:
@@ -261,7 +270,7 @@ class SmoothTracer(Tracer):
 class SteppedTracer(Tracer):
     """With a floor a crossing is found roughly, so the end errs outward."""
 
-    finest, mendings = 0.06, 1
+    finest, mendings, lifted = 0.06, 1, 8
     _CHALLENGERS, _EFFORT = 8, 0.6
 
     def _own_scale(self, usual: float) -> float:
