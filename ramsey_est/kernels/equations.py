@@ -7,6 +7,7 @@ from ramsey_est.kernels.machine import Matrix, flat, rows_of
 from ramsey_est.kernels.matrix import (
     add_to,
     assign,
+    assign_flushed,
     blend,
     copy,
     cross,
@@ -35,7 +36,7 @@ def is_stable(A: Matrix, radius: float) -> bool:
         size = inner(power, power)
         if not 0.9 < size < 1e200:
             return size <= 0.9
-        assign(power, power @ power)
+        assign_flushed(power, power @ power)
         release(A, top)
     return False
 
@@ -48,9 +49,9 @@ def stein(L: Matrix, C: Matrix, R: Matrix, symmetric: bool) -> Matrix:
     top = mark(C)
     for _ in range(MAX_DOUBLINGS):
         add_to(X, 1.0, cross(left, X @ right))
-        assign(right, right @ right)
+        assign_flushed(right, right @ right)
         if not symmetric:
-            assign(left, left @ left)
+            assign_flushed(left, left @ left)
         release(C, top)
         remainder = inner(left, left) * inner(right, right)
         if remainder < 1e-28:
@@ -76,7 +77,7 @@ def stein_root(U: Matrix, root: Matrix, doublings: int) -> Matrix:
     for _ in range(doublings):
         assign(rows_of(stack, height, n), S @ power)
         triangularise(stack)
-        assign(power, power @ power)
+        assign_flushed(power, power @ power)
         release(U, top)
         if inner(power, power) < 1e-60:
             break
@@ -84,18 +85,21 @@ def stein_root(U: Matrix, root: Matrix, doublings: int) -> Matrix:
 
 
 @kernel
-def finite_sum(W: Matrix, J: Matrix, count: int, S_bar: Matrix) -> tuple[Matrix, Matrix, Matrix]:
-    """`S = Σ (Jᵗ)' W Jᵗ` over `t < count`, and the gradients of `inner(S_bar, S)` in W and J.
+def finite_sum(
+    W: Matrix, J: Matrix, count: int, S_bar: Matrix, last_bar: Matrix
+) -> tuple[Matrix, Matrix, Matrix, Matrix]:
+    """`S = Σ (Jᵗ)' W Jᵗ` over `t < count`, and `last = J ** count`; then the gradients in W and J.
 
-    W and `S_bar` are symmetric. An `S_bar` with no rows skips the gradients. Each binary digit of
-    `count` doubles the sum, and a one appends a further term.
+    Those are of `inner(S_bar, S) + inner(last_bar, last)`. W and `S_bar` are symmetric. An `S_bar`
+    with no rows skips them. Each binary digit of `count` doubles the sum, and a one appends a term.
     """
     n = J.rows
     digits = 0
     while count >> (digits + 1):
         digits += 1
     history = empty(J, 4 * digits * S_bar.rows, n)
-    S, power = copy(W), copy(J)
+    S, last = copy(W), copy(J)
+    power = last
     W_bar, J_bar = zeros(J, S_bar.rows, n), zeros(J, S_bar.rows, n)
     top = mark(J)
     for step in range(2 * digits):
@@ -106,10 +110,10 @@ def finite_sum(W: Matrix, J: Matrix, count: int, S_bar: Matrix) -> tuple[Matrix,
             assign(rows_of(history, 2 * step * n, n), S)
             assign(rows_of(history, (2 * step + 1) * n, n), power)
         add_to(S, 1.0, cross(power, (W if appending else S) @ power))
-        assign(power, power @ (J if appending else power))
+        assign_flushed(power, power @ (J if appending else power))
         release(J, top)
     if S_bar.rows:
-        sum_bar, power_bar = copy(S_bar), zeros(J, n, n)
+        sum_bar, power_bar = copy(S_bar), copy(last_bar)
         top = mark(J)
         for step in range(2 * digits - 1, -1, -1):
             appending = step & 1
@@ -126,7 +130,7 @@ def finite_sum(W: Matrix, J: Matrix, count: int, S_bar: Matrix) -> tuple[Matrix,
             release(J, top)
         add_to(W_bar, 1.0, sum_bar)
         add_to(J_bar, 1.0, power_bar)
-    return S, W_bar, J_bar
+    return S, last, W_bar, J_bar
 
 
 @kernel
@@ -149,8 +153,8 @@ def riccati(X0: Matrix, F0: Matrix, Y0: Matrix, E0: Matrix) -> Matrix:
         if not change > 1e-17 * inner(X, X):  # the next step would be its square
             return X
         add_to(Y, 1.0, EY @ from_future)
-        blend(E, 1.0, E @ E, 1.0, EY @ from_past)
-        assign(F, F @ from_future)
+        assign_flushed(E, E @ E + EY @ from_past)
+        assign_flushed(F, F @ from_future)
         release(X, top)
     return math.nan * X
 

@@ -40,8 +40,9 @@ STRIDE = 2  # iterations between kept iterates; fast modes die meanwhile
 
 @kernel
 def _twisted(plan: Record, X: Matrix, lapse: float, adjoint: bool) -> Matrix:
-    """Φ(X), or the adjoint map."""
-    out, twists = copy(X), integers_at(plan.twists)
+    """Φ(X), or the adjoint map. X is the whole matrix, or its inner block."""
+    out = copy(X)
+    twists = integers_at(plan.twists if X.cols == plan.n_states else plan.inner_twists)
     to, source = (2, 0) if adjoint else (0, 2)
     for k in range(plan.n_twists):
         at = 4 * k
@@ -130,6 +131,83 @@ def _iterate(
 
 
 @kernel
+def _inner_columns(plan: Record, A: Matrix, rows: int) -> Matrix:
+    out, inner_states = zeros(A, rows, plan.n_inner_states), integers_at(plan.inner_states)
+    for i in range(rows):
+        for j in range(out.cols):
+            out[i, j] = A[i, inner_states[j]]
+    return out
+
+
+@kernel
+def _inner_laws(plan: Record, F: Matrix, E: Matrix) -> tuple[Matrix, Matrix]:
+    n_f, n_s = plan.n_inner_forward, plan.n_inner_states
+    steered = gather(E, integers_at(plan.inner_states), n_s, 0, E.cols)
+    return columns(rows_of(F, 0, n_f), 0, n_f), _inner_columns(plan, steered, n_s)
+
+
+@kernel
+def _widened(plan: Record, block: Matrix) -> Matrix:
+    """The inner block, with zeros around it."""
+    out, inner_states = zeros(block, plan.n_forward, plan.n_states), integers_at(plan.inner_states)
+    for i in range(block.rows):
+        for j in range(block.cols):
+            out[i, inner_states[j]] = block[i, j]
+    return out
+
+
+@kernel
+def _twisted_correction(
+    plan: Record, lapse: float, X: Matrix, residual: Matrix, F: Matrix, Y: Matrix, E: Matrix
+) -> Matrix:
+    """Only the inner block needs induction. That settles the twist, and the rest is doubled."""
+    n_f, n_s = plan.n_inner_forward, plan.n_inner_states
+    if n_s == plan.n_states:
+        return _iterate(plan, lapse, X, residual, F, Y, E)
+    inner_F, inner_E = _inner_laws(plan, F, E)
+    inner_Y = gather(Y, integers_at(plan.inner_states), n_s, 0, n_f)
+    base, start = _inner_columns(plan, X, n_f), _inner_columns(plan, residual, n_f)
+    change = _widened(plan, _iterate(plan, lapse, base, start, inner_F, inner_Y, inner_E))
+    expectation = _twisted(plan, change, lapse, False)
+    coupling = plus_identity(-1.0 * (expectation @ Y), 1.0)
+    inverse = solve_in_place(coupling, plus_identity(zeros(X, X.rows, X.rows), 1.0))
+    carried = inverse @ (expectation @ E)
+    left = residual + F @ carried - change
+    add_to(left, -1.0, _widened(plan, _inner_columns(plan, left, n_f)))  # that is mere rounding
+    return change + riccati(left, F @ inverse, Y @ inverse, E + Y @ carried)
+
+
+@kernel
+def _twisted_adjoint(plan: Record, lapse: float, direct: Matrix, F: Matrix, E: Matrix) -> Matrix:
+    """Solve `B = direct + F' Φ*(B) E'`, by induction on the inner block alone."""
+    none, E_t = rows_of(F, 0, 0), transpose(E)
+    if plan.n_inner_states == plan.n_states:
+        return _iterate(plan, lapse, 0.0 * direct, direct, transpose(F), none, E_t)
+    inner_F, inner_E = _inner_laws(plan, F, E)
+    # What the other states add to the inner block does not pass through the twist.
+    outer = stein(F, _outer_part(plan, direct), _outer_part(plan, E_t), False)
+    source = direct + cross(F, outer @ E_t)
+    start = _inner_columns(plan, source, plan.n_inner_forward)
+    block = _iterate(plan, lapse, 0.0 * start, start, transpose(inner_F), none, transpose(inner_E))
+    inner_part = _widened(plan, block)
+    known = outer + _twisted(plan, inner_part, lapse, True)
+    rest = direct + cross(F, known @ E_t) - outer - inner_part
+    F_rest = copy(F)
+    assign(rows_of(F_rest, 0, plan.n_inner_forward), zeros(F, plan.n_inner_forward, F.cols))
+    return outer + inner_part + stein(F_rest, rest, E_t, False)
+
+
+@kernel
+def _outer_part(plan: Record, A: Matrix) -> Matrix:
+    """A, with zeros in the columns of the inner states."""
+    out, inner_states = copy(A), integers_at(plan.inner_states)
+    for i in range(A.rows):
+        for j in range(plan.n_inner_states):
+            out[i, inner_states[j]] = 0.0
+    return out
+
+
+@kernel
 def solve_system(
     plan: Record, current: Matrix, inputs: Matrix, lapse: float, radius: float
 ) -> tuple[int, Matrix, Matrix]:
@@ -161,18 +239,16 @@ def solve_system(
             error = _relative_size(residual, X) + 0.0 * inner(response, response)
             if error < (1e-24 if passes < 3 else 1e-19) and passes >= 2 * careful:
                 status = OK if is_stable(E, radius - MARGIN) else EXPLOSIVE
-                if (
-                    status == OK
-                    and plan.check_determinacy
-                    and not is_stable(F, 1.0 / (radius + MARGIN))
-                ):
+                first, count = plan.first_unsteered, n_f - plan.first_unsteered
+                given = columns(rows_of(F, first, count), first, count)
+                if status == OK and not is_stable(given, 1.0 / (radius + MARGIN)):
                     return INDETERMINATE, response, X
                 break
             if passes == 4 or math.isnan(error):
                 break
             Y = gather(response, states, n_s, n_s + plan.n_shocks, n_f)
             if plan.n_twists and lapse != 0.0:
-                add_to(X, 1.0, _iterate(plan, lapse, X, residual, F, Y, E))
+                add_to(X, 1.0, _twisted_correction(plan, lapse, X, residual, F, Y, E))
             else:
                 add_to(X, 1.0, riccati(residual, F, Y, E))
         if status == OK or (plan.n_twists and lapse != 0.0 and passes > 0):
@@ -195,15 +271,13 @@ def reverse_system(
     n_s, n_f, n_given = plan.n_states, plan.n_forward, plan.n_states + plan.n_shocks
     states, forward = integers_at(plan.states), integers_at(plan.forward)
     to_states = gather(response, states, n_s, 0, n_given)
-    E_t = transpose(columns(to_states, 0, n_s))
+    E = columns(to_states, 0, n_s)
     F = gather(response, forward, n_f, n_given, n_f)
     direct = cross(columns(response, n_given, n_f), response_bar) @ transpose(to_states)
     if plan.n_twists and lapse != 0.0:
-        none = rows_of(F, 0, 0)
-        expectation_bar = _iterate(plan, lapse, 0.0 * X, direct, transpose(F), none, E_t)
+        expectation_bar = _twisted_adjoint(plan, lapse, direct, F, E)
     else:
-        expectation_bar = stein(F, direct, E_t, False)
-
+        expectation_bar = stein(F, direct, transpose(E), False)
     twists = integers_at(plan.twists)
     for k in range(plan.n_twists):
         moved = X[twists[4 * k + 2], twists[4 * k + 3]]

@@ -15,6 +15,7 @@ from ramsey_est.kernels.matrix import (
     add_row,
     add_to,
     assign,
+    assign_flushed,
     columns,
     cross,
     empty,
@@ -108,7 +109,7 @@ def kalman_filter(
         terms[t, 0] = term if t >= skipped else 0.0
         total += terms[t, 0]
         assign(a, columns(forecast, 0, n))
-        assign(S, columns(rows_of(array, seen, n), seen, n))
+        assign_flushed(S, columns(rows_of(array, seen, n), seen, n))
         release(M, top)
 
     if M_bar.rows:

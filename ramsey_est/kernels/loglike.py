@@ -98,10 +98,12 @@ def _filter_law(
     n, p, (registers, _, gradient, _) = M.cols, plan.n_observables, system
     basis, persistence = unit_roots(rows_of(M, 0, n), plan.n_roots), M
     level, resting = zeros(M, 1, p), zeros(M, 1, n)
+    push = rows_of(drift, 0, n)
     if plan.constant >= 0:  # along a unit root any resting point will do, but none may drift
         persistence = plus_identity(cross(basis, basis) - rows_of(M, 0, n), 1.0)
-        resting = transpose(solve(persistence, rows_of(drift, 0, n)))
-        level = transpose(rows_of(drift + M @ transpose(resting), n, p))
+        if inner(push, push):
+            resting = transpose(solve(persistence, push))
+        level = transpose(rows_of(drift, n, p) + rows_of(M, n, p) @ transpose(resting))
         growth = resting @ transpose(basis)
         if not inner(growth, growth) + 0.0 * inner(level, level) <= 1e-18 * inner(drift, drift):
             return NONSTATIONARY, -math.inf, M, M, M
@@ -122,7 +124,9 @@ def _filter_law(
         level_bar = _reverse_deviations(plan, level_bar, gradient)
         if plan.constant >= 0:
             add_to(resting_bar, 1.0, level_bar @ rows_of(M, n, p))
-            add_block(drift_bar, 0, 0, solve(transpose(persistence), transpose(resting_bar)))
+            push_bar = solve(transpose(persistence), transpose(resting_bar))
+            if inner(push, push) or math.isfinite(inner(push_bar, push_bar)):  # else a unit root
+                add_block(drift_bar, 0, 0, push_bar)
             add_block(drift_bar, n, 0, transpose(level_bar))
             add_to(M_bar, 1.0, drift_bar @ resting)
     return OK, value, M_bar, N_bar, drift_bar

@@ -27,6 +27,7 @@ from ramsey_est.kernels.machine import (
 )
 
 TOP, END = 0, 1  # the heap's header: the next free address, and the last
+_FADED = 1e-80
 
 
 class WorkspaceFull(MemoryError):
@@ -79,6 +80,17 @@ def assign(out: Matrix, A: Matrix) -> Matrix:
 
 
 @kernel
+def assign_flushed(out: Matrix, A: Matrix) -> Matrix:
+    """With zeros for what has died away: numbers near underflow slow some processors a lot."""
+    j, size, one = 0, flat(out).cols, splat(1.0)
+    while j < size:
+        lifted = times_plus(one, load(A, 0, j), splat(_FADED))
+        store(out, 0, j, times_plus(one, lifted, splat(-_FADED)))
+        j += LANES
+    return out
+
+
+@kernel
 def add_to(out: Matrix, a: float, A: Matrix) -> Matrix:
     return blend(out, 1.0, out, a, A)
 
@@ -100,34 +112,98 @@ def inner(A: Matrix, B: Matrix) -> float:
 
 
 @kernel
-def _product(A: Matrix, B: Matrix, rows: int, down: int, across: int) -> Matrix:
-    """The left factor's entry (i, k) lies `i * down + k * across` into A."""
-    out = empty(B, rows, B.cols)
-    left = A.data
-    j = 0
-    while j < B.cols:
-        i = 0
-        while i + 4 <= rows:  # four rows at once keep the multipliers busy
-            first = second = third = fourth = splat(0.0)
+def _wide_tiles(out: Matrix, A: Matrix, B: Matrix, down: int, across: int) -> int:
+    """A product's columns by pairs of vectors, four rows at a time. Returns their width."""
+    left, j = A.data, 0
+    while j + LANES < B.cols:
+        far = j + LANES
+        for tile in range(0, out.rows, 4):
+            i = min(tile, out.rows - 4)
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = splat(0.0)
             at = i * down
             for k in range(B.rows):
-                lanes = load(B, k, j)
-                first = times_plus(splat(left[at]), lanes, first)
-                second = times_plus(splat(left[at + down]), lanes, second)
-                third = times_plus(splat(left[at + 2 * down]), lanes, third)
-                fourth = times_plus(splat(left[at + 3 * down]), lanes, fourth)
+                one, other = load(B, k, j), load(B, k, far)
+                x = splat(left[at])
+                a0, b0 = times_plus(x, one, a0), times_plus(x, other, b0)
+                x = splat(left[at + down])
+                a1, b1 = times_plus(x, one, a1), times_plus(x, other, b1)
+                x = splat(left[at + 2 * down])
+                a2, b2 = times_plus(x, one, a2), times_plus(x, other, b2)
+                x = splat(left[at + 3 * down])
+                a3, b3 = times_plus(x, one, a3), times_plus(x, other, b3)
                 at += across
-            store(out, i, j, first)
-            store(out, i + 1, j, second)
-            store(out, i + 2, j, third)
-            store(out, i + 3, j, fourth)
-            i += 4
-        while i < rows:
-            first = splat(0.0)
-            for k in range(B.rows):
-                first = times_plus(splat(left[i * down + k * across]), load(B, k, j), first)
-            store(out, i, j, first)
-            i += 1
+            store(out, i, j, a0)
+            store(out, i + 1, j, a1)
+            store(out, i + 2, j, a2)
+            store(out, i + 3, j, a3)
+            store(out, i, far, b0)
+            store(out, i + 1, far, b1)
+            store(out, i + 2, far, b2)
+            store(out, i + 3, far, b3)
+        j += 2 * LANES
+    return j
+
+
+@kernel
+def _tall_tiles(out: Matrix, A: Matrix, B: Matrix, down: int, across: int, j: int) -> None:
+    """One vector's width of a product, eight rows at a time."""
+    left = A.data
+    for tile in range(0, out.rows, 8):
+        i = min(tile, out.rows - 8)
+        a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = splat(0.0)
+        at, far = i * down, (i + 4) * down
+        for k in range(B.rows):
+            lanes = load(B, k, j)
+            a0 = times_plus(splat(left[at]), lanes, a0)
+            a1 = times_plus(splat(left[at + down]), lanes, a1)
+            a2 = times_plus(splat(left[at + 2 * down]), lanes, a2)
+            a3 = times_plus(splat(left[at + 3 * down]), lanes, a3)
+            b0 = times_plus(splat(left[far]), lanes, b0)
+            b1 = times_plus(splat(left[far + down]), lanes, b1)
+            b2 = times_plus(splat(left[far + 2 * down]), lanes, b2)
+            b3 = times_plus(splat(left[far + 3 * down]), lanes, b3)
+            at, far = at + across, far + across
+        store(out, i, j, a0)
+        store(out, i + 1, j, a1)
+        store(out, i + 2, j, a2)
+        store(out, i + 3, j, a3)
+        store(out, i + 4, j, b0)
+        store(out, i + 5, j, b1)
+        store(out, i + 6, j, b2)
+        store(out, i + 7, j, b3)
+
+
+@kernel
+def _product(A: Matrix, B: Matrix, rows: int, down: int, across: int) -> Matrix:
+    """The left factor's entry (i, k) lies `i * down + k * across` into A.
+
+    Several rows at once keep the multipliers busy. The last tile overlaps the one before.
+    """
+    out, left = empty(B, rows, B.cols), A.data
+    j = _wide_tiles(out, A, B, down, across) if B.cols > LANES and rows >= 4 else 0
+    while j < B.cols:
+        if rows >= 8:
+            _tall_tiles(out, A, B, down, across, j)
+        elif rows >= 3:
+            for tile in range(0, rows, 3):
+                i = min(tile, rows - 3)
+                first = second = third = splat(0.0)
+                at = i * down
+                for k in range(B.rows):
+                    lanes = load(B, k, j)
+                    first = times_plus(splat(left[at]), lanes, first)
+                    second = times_plus(splat(left[at + down]), lanes, second)
+                    third = times_plus(splat(left[at + 2 * down]), lanes, third)
+                    at += across
+                store(out, i, j, first)
+                store(out, i + 1, j, second)
+                store(out, i + 2, j, third)
+        else:
+            for i in range(rows):
+                first = splat(0.0)
+                for k in range(B.rows):
+                    first = times_plus(splat(left[i * down + k * across]), load(B, k, j), first)
+                store(out, i, j, first)
         j += LANES
     return out
 
@@ -219,21 +295,28 @@ def solve_in_place(A: Matrix, B: Matrix) -> Matrix:
         if best != k:
             _swap_rows(A, k, best)
             _swap_rows(B, k, best)
-        reciprocal = -1.0 / A[k, k]
+        reciprocal, first = -1.0 / A[k, k], k & -LANES
         for i in range(k + 1, n):
             if A[i, k] != 0.0:  # models are sparse
-                factor = A[i, k] * reciprocal
-                add_row(A, i, factor, A, k)
-                add_row(B, i, factor, B, k)
+                factor, j = splat(A[i, k] * reciprocal), first
+                while j < n:
+                    store(A, i, j, times_plus(factor, load(A, k, j), load(A, i, j)))
+                    j += LANES
+                j = 0
+                while j < B.cols:
+                    store(B, i, j, times_plus(factor, load(B, k, j), load(B, i, j)))
+                    j += LANES
     for k in range(n - 1, -1, -1):
-        reciprocal = 1.0 / A[k, k]
-        j = 0
+        reciprocal, j = splat(1.0 / A[k, k]), 0
         while j < B.cols:
-            row = load(B, k, j)
-            for i in range(n - 1, k, -1):
-                row = times_plus(splat(-A[k, i]), load(B, i, j), row)
-            store(B, k, j, times(row, splat(reciprocal)))
+            store(B, k, j, times(load(B, k, j), reciprocal))
             j += LANES
+        for i in range(k):
+            if A[i, k] != 0.0:
+                factor, j = splat(-A[i, k]), 0
+                while j < B.cols:
+                    store(B, i, j, times_plus(factor, load(B, k, j), load(B, i, j)))
+                    j += LANES
     return B
 
 

@@ -27,7 +27,11 @@ PLAN = np.dtype(
             "twists",  # (a, b, c, d)
             "lapse",  # a register
             "radius",  # a register: roots must lie below it
-            "check_determinacy",
+            "n_inner_forward",  # the twists lie within so many of the first forward unknowns,
+            "n_inner_states",
+            "inner_states",  # and these states, which move no others
+            "inner_twists",  # the twists in that block's own numbering
+            "first_unsteered",  # from this forward unknown on, determinacy is to be checked
             "n_kept",  # the states that the observables depend on come first
             "n_observables",
             "outputs",  # the unknowns that are kept states, then those that are observed

@@ -66,7 +66,7 @@ def from_the_long_run(
     T, G_t = rows_of(M, 0, n), transpose(rows_of(N, 0, n))
     T_t, news = transpose(T), cross(G_t, G_t)
     if plan.start == DIFFUSE:
-        long_run = finite_sum(news, T_t, 1 << DIFFUSE_DOUBLINGS, none)[0]
+        long_run = finite_sum(news, T_t, 1 << DIFFUSE_DOUBLINGS, none, none)[0]
     else:
         long_run = stein(T_t, news, T_t, True)
     if not math.isfinite(inner(long_run, long_run)):
@@ -89,7 +89,7 @@ def from_the_long_run(
     N_bar = 2.0 * (noise_bar @ N)
     long_run_bar = _drop_promises(plan, 0.5 * (start_bar + transpose(start_bar)), True)
     if plan.start == DIFFUSE:
-        _, news_bar, T_bar_t = finite_sum(news, T_t, 1 << DIFFUSE_DOUBLINGS, long_run_bar)
+        news_bar, T_bar_t = finite_sum(news, T_t, 1 << DIFFUSE_DOUBLINGS, long_run_bar, 0.0 * T)[2:]
         add_block(M_bar, 0, 0, transpose(T_bar_t))
     else:
         news_bar = stein(T, long_run_bar, T, True)

@@ -99,9 +99,6 @@ class CompiledLikelihood:
         self._explained = np.broadcast_to(np.asarray(constants, dtype=bool), len(spec.observables))
         self._penalty = ZERO
         self._lapses = lapses and spec.regime == "quasi" and start != "conditional"
-        # A constant promise moves nothing on average, but its lapses do.
-        self._system = observed_system(spec, self.free, bool(self._explained.any()) or self._lapses)
-        self.n_shocks = self._system.n_shocks
         self._fields: dict[str, Any] = {
             "start": STARTS[start],
             "presample": presample,
@@ -111,18 +108,17 @@ class CompiledLikelihood:
         self._calendar = calendar or Calendar.of(spec, pd.RangeIndex(len(np.asarray(data))))
         self.rate = spec.observables.index(spec.floor.variable) if spec.floor else -1
         self._describe_data(data)
-        states = self._system.conditions.states
-        lagged = {states[j] for _, j in self._system.conditions.lag}
-        names = self._system.conditions.names
-        kept = [state for state in states if state in lagged and names[state] != CONSTANT[0]]
-        self._describe_model(kept)
-        responses = self.responses(self.typical_points())[0][:, :, : len(kept)]
-        responses = responses[~np.isnan(responses).any(axis=(1, 2))]
+
+        # A floor is a constraint on what may look like a mere definition.
+        responses = self._first_described(lean=spec.regime != "rule" and not spec.floor)
+        if np.isnan(responses).any() and spec.regime != "rule":
+            responses = self._first_described(lean=False)
+        responses, lagged = responses[~np.isnan(responses).any(axis=(1, 2))], self._kept
         needed, self.n_roots = needed_states(
-            responses, kept, self.observed, start == "exact-diffuse"
+            responses, lagged, self.observed, start == "exact-diffuse"
         )
         self._fields["n_roots"] = self.n_roots * (start == "exact-diffuse")
-        if needed != kept:
+        if needed != lagged:
             self._describe_model(needed)
         self._link()
 
@@ -278,7 +274,7 @@ class CompiledLikelihood:
 
     def _describe_data(self, data: ArrayLike) -> None:
         self.data = used = np.array(data, dtype=float)
-        if used.ndim != 2 or used.shape[1] != len(self._system.observed) or not len(used):
+        if used.ndim != 2 or used.shape[1] != len(self._spec.observables) or not len(used):
             raise DataError(f"The data need one column for each of {self._spec.observables}.")
         if self.start == "conditional":
             complete = ~np.isnan(used).any(axis=1)
@@ -310,6 +306,16 @@ class CompiledLikelihood:
         if self._spec.trends:
             self._fields["times"] = _padded(self._calendar.trend_times(self._explained))
         self._fields.update(data=_padded(used), n_periods=len(used), has_gaps=np.isnan(used).any())
+
+    def _first_described(self, lean: bool) -> Array:
+        """Describe the model with all its lagged states. Returns typical responses to those."""
+        # A constant promise moves nothing on average, but its lapses do.
+        constants = bool(self._explained.any()) or self._lapses
+        self._system = observed_system(self._spec, self.free, constants, lean)
+        self.n_shocks, conditions = self._system.n_shocks, self._system.conditions
+        lagged = sorted({conditions.states[j] for _, j in conditions.lag})
+        self._describe_model([j for j in lagged if conditions.names[j] != CONSTANT[0]])
+        return self.responses(self.typical_points())[0][:, :, : len(self._kept)]
 
     def _describe_model(self, kept: list[int], wedges: Sequence[str] = ()) -> None:
         """`wedges` are parameters that add the states and the shocks to the rate's equation."""
@@ -362,6 +368,10 @@ class CompiledLikelihood:
             for each in tape.systems
         ]
         names = [conditions.names[state] for state in states]
+        twists = [(a, moved[b], c, moved[d]) for a, b, c, d in conditions.twist]
+        n_steered = len(conditions.steered.intersection(conditions.forward))
+        is_split = len(states) > LANES  # otherwise the whole costs no more than a part
+        inner = [k for k, state in enumerate(states) if state in conditions.steered or not is_split]
         unit = names.index(CONSTANT[0]) if CONSTANT[0] in names else -1
         self._fields.update(
             n_parameters=len(self.free),
@@ -383,11 +393,15 @@ class CompiledLikelihood:
             n_current=len(conditions.current),
             n_entries=len(entries),
             entries=_table([(i, j, r) for (i, j, _), r in zip(entries, registers, strict=True)]),
-            n_twists=len(conditions.twist),
-            twists=_table([(a, moved[b], c, moved[d]) for a, b, c, d in conditions.twist]),
+            n_twists=len(twists),
+            twists=_table(twists),
+            n_inner_forward=n_steered if is_split else len(conditions.forward),
+            n_inner_states=len(inner),
+            inner_states=_table(inner),
+            inner_twists=_table([(a, inner.index(b), c, inner.index(d)) for a, b, c, d in twists]),
             lapse=lapse,
             radius=radius,
-            check_determinacy=self._spec.regime == "rule",
+            first_unsteered=n_steered,
             n_kept=len(kept),
             n_observables=len(system.observed),
             outputs=_table([*kept, *system.observed]),

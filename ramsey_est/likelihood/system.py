@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ramsey_est.kernels.plan import WIDE_VARIANCE
-from ramsey_est.model.first_order import FirstOrderForm, first_order_form
+from ramsey_est.model.first_order import first_order_form
 from ramsey_est.model.own_rule import relaxed_equation
 from ramsey_est.model.spec import ModelSpec, loss_weights
 from ramsey_est.model.symbolic.expression import (
@@ -35,9 +35,11 @@ class ObservedSystem:
     rate_equation: int  # the row that gives way to the floor, or -1
 
 
-def observed_system(spec: ModelSpec, free: Sequence[str], constants: bool) -> ObservedSystem:
+def observed_system(
+    spec: ModelSpec, free: Sequence[str], constants: bool, lean: bool
+) -> ObservedSystem:
     form = first_order_form(spec, constants)
-    conditions = equilibrium_conditions(form, spec.regime, spec.keep_probability)
+    conditions = equilibrium_conditions(form, spec.regime, spec.keep_probability, lean)
     fixed = {name: number(value) for name, value in spec.defaults.items() if name not in free}
     covariance = dict(
         zip(spec.covariance, substitute(spec.covariance.values(), fixed), strict=True)
@@ -74,7 +76,7 @@ def observed_system(spec: ModelSpec, free: Sequence[str], constants: bool) -> Ob
 
     n_news, row = 0, -1
     if spec.floor is not None:
-        n_news, row = 1 + len(conditions.forward), _rate_equation(spec, form)
+        n_news, row = 1 + len(conditions.forward), _rate_equation(spec, conditions)
         shock[row, len(live)] = ONE
         shock |= {(i, len(live) + 1 + j): entry for (i, j), entry in conditions.lead.items()}
 
@@ -112,13 +114,12 @@ def wide_loadings(
     return {(numbers[source], column): size for (source, column), size in found.items()}
 
 
-def _rate_equation(spec: ModelSpec, form: FirstOrderForm) -> int:
+def _rate_equation(spec: ModelSpec, conditions: Conditions) -> int:
     """The row of the conditions that gives way to the floor."""
     assert spec.floor is not None
-    chosen = [name for j, name in enumerate(form.variables) if j not in form.forcing]
     if spec.regime == "rule":
         return relaxed_equation(spec)
-    return form.n_equations + chosen.index(spec.floor.variable)
+    return conditions.conditions[conditions.names.index(spec.floor.variable)]
 
 
 def _guards(spec: ModelSpec) -> tuple[Expr, ...]:

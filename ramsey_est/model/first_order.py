@@ -144,7 +144,7 @@ def _forcing_block(
         for row, variable in matrix:
             mentioned[row].add(variable)
     backward = set(range(n_equations)) - {row for row, _ in by_date[1]}
-    defined_by = _match(
+    defined_by = match(
         {
             row: sorted(v for v in mentioned[row] - instruments if (row, v) in by_date[0])
             for row in sorted(backward)
@@ -157,7 +157,7 @@ def _forcing_block(
         defined_by = closed
 
 
-def _match(candidates: Mapping[int, list[int]]) -> dict[int, int]:
+def match(candidates: Mapping[int, list[int]]) -> dict[int, int]:
     """Pair as many equations as possible with a variable each: {variable: equation}."""
     pairs = [(row, variable) for row, options in candidates.items() for variable in options]
     if not pairs:

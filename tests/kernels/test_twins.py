@@ -41,7 +41,7 @@ def _apply(which, A, B, C, D, count):
     elif which == 9:
         out = equations.stein_root(A, B, count)
     elif which == 10:
-        S, W_bar, J_bar = equations.finite_sum(A, B, count, C)
+        S, _, W_bar, J_bar = equations.finite_sum(A, B, count, C, A)
         out = matrix.zeros(A, 3 * A.rows, A.rows)
         matrix.assign(rows_of(out, 0, A.rows), S)
         matrix.assign(rows_of(out, A.rows, A.rows), W_bar)
@@ -165,7 +165,10 @@ def test_finite_sum_and_its_gradients_equal_a_loop(random, n, count):
     close(S, twin(W, J))
     close(W_bar, twin(S_bar, J.T))
     direction = random.standard_normal((n, n))
-    complex_step = np.sum(S_bar * twin(W, J + 1e-30j * direction)).imag / 1e-30
+    moved = J + 1e-30j * direction
+    complex_step = (
+        np.sum(S_bar * twin(W, moved) + W * np.linalg.matrix_power(moved, count)).imag / 1e-30
+    )
     close(np.sum(J_bar * direction), complex_step)
 
 

@@ -24,6 +24,7 @@ from ramsey_est.workers.local import Workers
 SAMPLES, FEW_SAMPLES = 1000, 80
 LEAST_SAMPLES, MOST_SAMPLES = 20, 200_000
 _BATCH = 250
+_STRIDE, _NEAR_THE_END = 0.025, 2.0  # in q, and in log-likelihood
 _SECONDS_WORTH_WORKERS = 5.0
 # The excess falls with the length of the sample. From here on it is lost in the samples' noise.
 LONG_SAMPLE = 400
@@ -55,9 +56,42 @@ def calibrate(
     jobs: int = 1,
 ) -> dict[str, Calibration]:
     """A factor for each of `names`. It is never below one, so no interval is narrowed."""
+    q, options = problem.spec.keep_probability, (samples, seed, report, jobs)
+    if problem.spec.regime != "quasi" or q not in names:
+        return _at(problem, point, names, *options)
+    weights = _at(problem, point, [name for name in names if name != q], *options)
+    return weights | _at(problem, _with_lapses(problem, point), [q], *options)
+
+
+def _with_lapses(problem: Problem, point: Array) -> Array:
+    """The best fit near the lower end of q's interval.
+
+    A sample that happens to hold few lapses puts q near one, where samples are nearly normal and
+    need no correction. At the values that the interval must judge, they are far from normal.
+    """
+    j, box = problem.names.index(problem.spec.keep_probability), search_box(problem)
+    height = top = problem.likelihood.value(point)
+    while height > top - _NEAR_THE_END and point[j] - _STRIDE > max(0.5, problem.lower[j]):
+        box[:2, j] = point[j] - _STRIDE
+        summit = problem.likelihood.climb(point, box)
+        if not np.isfinite(height := summit.loglikes[0]):
+            break
+        point = summit.points[0]
+    return point
+
+
+def _at(
+    problem: Problem,
+    point: Array,
+    names: Sequence[str],
+    samples: int,
+    seed: int,
+    report: Callable[..., None],
+    jobs: int,
+) -> dict[str, Calibration]:
     calls = [
         (problem, point, names, min(_BATCH, samples - first), (seed, first))
-        for first in range(0, samples, _BATCH)
+        for first in range(0, samples * bool(names), _BATCH)
     ]
     ratios = np.zeros((0, len(names)))
     for batch in Workers(jobs, _SECONDS_WORTH_WORKERS).each(_ratios, calls):

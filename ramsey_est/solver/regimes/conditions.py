@@ -12,10 +12,11 @@ q = 1 and discretion q = 0. Under a rule the private sector's equations are the 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ramsey_est.model.first_order import FirstOrderForm, Sparse
+from ramsey_est.model.planners_part import planners_part
 from ramsey_est.model.symbolic.expression import ONE, ZERO, Expr, parameter
 
 
@@ -26,7 +27,9 @@ class Conditions:
     `w` starts with the variables of the first-order form. `s = w[states]` and `f = w[forward]`;
     the columns of `lag` count states and those of `lead` count forward variables. If
     `f = X s₋ + …`, then `twist[a, b] = X[c, d]` for each `(a, b, c, d)` in `twist`, which puts
-    H' p into the first-order conditions. `lapse` is 1 − q.
+    H' p into the first-order conditions. `lapse` is 1 − q. `steered` are the unknowns that
+    take part in the planner's problem; they come first among the forward ones. `conditions` gives
+    the row of each chosen variable's first-order condition.
     """
 
     names: tuple[str, ...]
@@ -39,15 +42,23 @@ class Conditions:
     shock: Sparse
     lapse: Expr
     twist: tuple[tuple[int, int, int, int], ...]
+    steered: frozenset[int]
+    conditions: Mapping[int, int]
 
 
-def equilibrium_conditions(form: FirstOrderForm, regime: str, keep_name: str) -> Conditions:
-    """The system for `regime`. Under "quasi", q is the parameter called `keep_name`."""
+def equilibrium_conditions(
+    form: FirstOrderForm, regime: str, keep_name: str, lean: bool = False
+) -> Conditions:
+    """The system for `regime`. Under "quasi", q is the parameter called `keep_name`.
+
+    A `lean` one has no multipliers on the equations that leave the planner no choice.
+    """
     names = list(form.variables)
     lag, current, lead = dict(form.lag), dict(form.current), dict(form.lead)
     keep = {"discretion": ZERO, "quasi": parameter(keep_name)}.get(regime, ONE)
     promise: dict[int, int] = {}
     cost: dict[int, int] = {}
+    condition: dict[int, int] = {}
 
     def new_unknowns(keys: Iterable[int], labels: Iterable[str]) -> dict[int, int]:
         start = len(names)
@@ -57,8 +68,10 @@ def equilibrium_conditions(form: FirstOrderForm, regime: str, keep_name: str) ->
     if regime != "rule":
         chosen = [j for j in range(len(form.variables)) if j not in form.forcing]
         binding = [i for i in range(form.n_equations) if i not in form.forcing_equations]
-        led = sorted({j for _, j in form.lead} - form.forcing)
-        lagged = sorted({j for _, j in form.lag} - form.forcing)
+        if lean:
+            chosen, binding = planners_part(form)
+        led = sorted({j for i, j in form.lead if i in binding} & {*chosen})
+        lagged = sorted({j for i, j in form.lag if i in binding} & {*chosen})
         multiplier = new_unknowns(binding, (f"multiplier({i + 1})" for i in binding))
         promise = new_unknowns(led, (f"promise({form.variables[j]})" for j in led))
         cost = new_unknowns(lagged, (f"cost({form.variables[j]})" for j in lagged))
@@ -69,13 +82,13 @@ def equilibrium_conditions(form: FirstOrderForm, regime: str, keep_name: str) ->
             if j in condition:
                 current[condition[j], k] = weight
         for (i, j), coefficient in form.current.items():
-            if j in condition:
+            if j in condition and i in multiplier:
                 current[condition[j], multiplier[i]] = coefficient
         for (i, j), coefficient in form.lead.items():
-            if j in promise:
+            if j in promise and i in multiplier:
                 current[promise[j], multiplier[i]] = -coefficient
         for (i, j), coefficient in form.lag.items():
-            if j in cost:
+            if j in cost and i in multiplier:
                 current[cost[j], multiplier[i]] = -(form.discount * coefficient)
         for j, unknown in promise.items():
             current[unknown, unknown] = ONE
@@ -85,7 +98,8 @@ def equilibrium_conditions(form: FirstOrderForm, regime: str, keep_name: str) ->
             lead[condition[j], unknown] = ONE
 
     states = sorted({j for _, j in lag})
-    forward = sorted({j for _, j in lead})
+    steered = frozenset([*condition, *range(len(form.variables), len(names))])
+    forward = sorted({j for _, j in lead}, key=lambda j: (j not in steered, j))
     state_at = {j: position for position, j in enumerate(states)}
     forward_at = {j: position for position, j in enumerate(forward)}
     twist = [
@@ -105,4 +119,6 @@ def equilibrium_conditions(form: FirstOrderForm, regime: str, keep_name: str) ->
         form.shock,
         ONE - keep,
         tuple(twist),
+        steered,
+        condition,
     )
