@@ -181,3 +181,25 @@ def extrapolate(iterates: Matrix, out: Matrix) -> None:
     assign(flat(out), newest)
     for i in range(k - 1):
         add_to(flat(out), weights[i, 0], rows_of(iterates, i + 1, 1) - newest)
+
+
+@kernel
+def leading_rows(A: Matrix, count: int, least: float) -> Matrix:
+    """An orthonormal basis for the largest directions among the rows of A: `count` at most.
+
+    It ends before one whose squared length is below `least`.
+    """
+    left, basis = copy(A), zeros(A, count, A.cols)
+    for k in range(count):
+        best, largest = 0, 0.0
+        for i in range(A.rows):
+            size = inner(rows_of(left, i, 1), rows_of(left, i, 1))
+            if size > largest:
+                best, largest = i, size
+        if largest < least:
+            return rows_of(basis, 0, k)
+        row = rows_of(left, best, 1)
+        row = row - row @ transpose(basis) @ basis  # once more, against rounding
+        row = assign(rows_of(basis, k, 1), (1.0 / math.sqrt(inner(row, row))) * row)
+        add_to(left, -1.0, left @ transpose(row) @ row)
+    return basis

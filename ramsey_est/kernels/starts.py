@@ -2,7 +2,14 @@
 
 import math
 
-from ramsey_est.kernels.equations import MAX_DOUBLINGS, finite_sum, is_stable, stein, stein_root
+from ramsey_est.kernels.equations import (
+    MAX_DOUBLINGS,
+    finite_sum,
+    is_stable,
+    leading_rows,
+    stein,
+    stein_root,
+)
 from ramsey_est.kernels.filters import (
     Outcome,
     Sample,
@@ -150,29 +157,12 @@ def from_a_wide_start(
 
 
 @kernel
-def _leading_rows(A: Matrix, count: int) -> Matrix:
-    """An orthonormal basis for the `count` largest directions among the rows of A."""
-    left, basis = copy(A), zeros(A, count, A.cols)
-    for k in range(count):
-        best, largest = 0, 0.0
-        for i in range(A.rows):
-            size = inner(rows_of(left, i, 1), rows_of(left, i, 1))
-            if size > largest:
-                best, largest = i, size
-        row = rows_of(left, best, 1)
-        row = row - row @ transpose(basis) @ basis  # once more, against rounding
-        row = assign(rows_of(basis, k, 1), (1.0 / math.sqrt(inner(row, row))) * row)
-        add_to(left, -1.0, left @ transpose(row) @ row)
-    return basis
-
-
-@kernel
 def unit_roots(T: Matrix, count: int) -> Matrix:
     """Orthonormal rows that span what T keeps alive, or NaN if that is not `count` wide."""
     T_t = transpose(T)
     power, top = copy(T_t), mark(T)
     for _ in range(MAX_DOUBLINGS if count else 0):
-        basis = _leading_rows(power, count)
+        basis = leading_rows(power, count, 0.0)
         beyond = plus_identity(-1.0 * cross(basis, basis), 1.0)
         leak = basis @ T_t @ beyond
         if inner(leak, leak) < 1e-24 * inner(T, T) and is_stable(beyond @ T, UNIT_ROOT):

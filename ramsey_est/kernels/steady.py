@@ -14,10 +14,11 @@ A missing value is integrated out too: the surprises are linear in it, so it is 
 
 import math
 
-from ramsey_est.kernels.equations import finite_sum, riccati, stein
+from ramsey_est.kernels.equations import finite_sum, leading_rows, riccati, stein
 from ramsey_est.kernels.kalman import LOG_TWO_PI, Gradients
 from ramsey_est.kernels.linking import kernel
 from ramsey_est.kernels.machine import (
+    LANES,
     Matrix,
     rows_of,
 )
@@ -37,7 +38,12 @@ from ramsey_est.kernels.matrix import (
 )
 from ramsey_est.kernels.regression import MAX_AMPLIFICATION, diagonal_products, regress
 
-_MOST_SPLIT = 4  # stretches, and more in a larger model; beyond that, Π is the quicker remedy
+_ZERO, _REFLECTED, _TOWARDS, _LIMIT = range(
+    4
+)  # Π = 0; against large roots; a step to the limit; it
+_MOST_STRETCHES = 4  # beyond which another Π is the quicker remedy
+_MILD = 1.06
+_LARGEST_DRIFT = 1e-9  # in log-likelihood, from a Π that is not quite steady
 
 
 @kernel
@@ -55,15 +61,38 @@ def _gain(M: Matrix, forecast: Matrix) -> tuple[Matrix, Matrix, Matrix, Matrix, 
 
 
 @kernel
-def _stretch(first: float, whole: float, periods: int, n: int) -> int:
-    """The periods over which an amplification that grows from `first` to `whole` stays modest."""
+def _stretch(first: float, whole: float, periods: int, most: float) -> int:
+    """The periods over which an amplification that grows from `first` to `whole` stays modest.
+
+    It is all of them if that would take more than `most` stretches.
+    """
     modest = max(0.01 * MAX_AMPLIFICATION, math.sqrt(first * MAX_AMPLIFICATION))
     count = math.log(whole / first) / math.log(modest / first)
-    if whole < MAX_AMPLIFICATION or not 1.0 < count <= min(
-        max(_MOST_SPLIT, n * n / 8), periods / 2
-    ):
+    if whole < MAX_AMPLIFICATION or not 1.0 < count <= min(most, periods / 2):
         return periods
     return -(-periods // math.ceil(count))
+
+
+@kernel
+def _against_large_roots(J: Matrix, W: Matrix, start: Matrix) -> tuple[Matrix, Matrix]:
+    """The Π that turns J's roots above `_MILD` into their inverses, and rows that span it.
+
+    Data in differences give J unit roots, at which the Riccati equation converges slowly. Damped,
+    it shows quickly where the large roots lie, and there Π has a closed form.
+    """
+    n, guess = J.rows, (J.rows / diagonal_products(start, W)) * start
+    inverse = solve_in_place(plus_identity(guess @ W, 1.0), plus_identity(zeros(J, n, n), 1.0))
+    closed = (1.0 / _MILD) * (J @ inverse)
+    step = (1.0 / _MILD) * (closed @ guess @ transpose(J)) - guess
+    damped = guess + riccati(step, closed, -1.0 * (W @ inverse), transpose(closed))
+    basis = leading_rows(damped, n, 1e-16 * (inner(damped, damped) + inner(guess, guess)))
+    basis = leading_rows(basis @ transpose(J @ J), basis.rows, 0.0)  # which sheds some rounding
+    columns_t, identity = transpose(basis), plus_identity(zeros(J, basis.rows, basis.rows), 1.0)
+    back = solve_in_place(basis @ J @ columns_t, identity)
+    seen = columns_t @ back
+    return cross(
+        basis, solve_in_place(stein(back, cross(seen, W @ seen), back, True), copy(basis))
+    ), basis
 
 
 @kernel
@@ -80,27 +109,33 @@ def steady_filter(
     """The log-likelihood, or NaN where this way would lose accuracy. See `kalman_filter`."""
     n, p, periods = M.cols, data.cols, data.rows
     Z, none = rows_of(M, n, p), rows_of(M, 0, 0)
-    noise, steady = N @ transpose(N), zeros(M, n, n)
-    forecast, accurate = noise, False
-    for stage in range(0 if N.cols == p else 1, 3):  # Π = 0; the step to Π; Π
-        if stage:
-            forecast = noise + M @ ((start if stage == 1 else steady) @ transpose(M))
+    noise, steady, basis = N @ transpose(N), zeros(M, n, n), none
+    forecast, accurate, stage = noise, False, _ZERO if N.cols == p else _TOWARDS
+    while True:
+        if stage != _ZERO:
+            forecast = noise + M @ ((start if stage == _TOWARDS else steady) @ transpose(M))
         precision, K_t, J, following, log_det = _gain(M, forecast)
         weighted_Z = precision @ Z
         W = cross(Z, weighted_Z)
-        if stage == 1:
-            steady = start + riccati(following - start, J, -1.0 * W, transpose(J))
+        if stage == _TOWARDS:
+            steady, stage = start + riccati(following - start, J, -1.0 * W, transpose(J)), _LIMIT
             continue
         length, (S, power) = periods, finite_sum(W, J, periods, none, none)[:2]
-        if not stage:
-            length = _stretch(diagonal_products(start, W), diagonal_products(start, S), periods, n)
+        if stage != _LIMIT:
+            most = _MOST_STRETCHES if stage == _ZERO else periods
+            length = _stretch(
+                diagonal_products(start, W), diagonal_products(start, S), periods, most
+            )
             if length < periods:
                 S, power = finite_sum(W, J, length, none, none)[:2]
         accurate = diagonal_products(start, S) + 0.0 * log_det < MAX_AMPLIFICATION
-        if stage:
-            accurate &= periods * diagonal_products(following - steady, S) < 1e-9
-        if accurate:
+        if stage != _ZERO:
+            accurate &= periods * diagonal_products(following - steady, S) < _LARGEST_DRIFT
+        if accurate or stage != _ZERO:
             break
+        stage = _REFLECTED if n > LANES else _TOWARDS
+        if stage == _REFLECTED:
+            steady, basis = _against_large_roots(J, W, start)
     if not accurate:
         return math.nan
 
@@ -126,8 +161,14 @@ def steady_filter(
         add_block(half, n, 0, link_bar)
         add_block(half, n, n, F_bar - link_bar @ K)
         blend(noise_bar, 0.5, half, 0.5, transpose(half))
-        if stage:  # Π moves with the law
-            steady_bar = stein(J, cross(M, noise_bar @ M) - start_bar, J, True)
+        if stage != _ZERO:  # Π moves with the law
+            steady_bar = cross(M, noise_bar @ M) - start_bar
+            if stage == _LIMIT:
+                steady_bar = stein(J, steady_bar, J, True)
+            else:  # only what touches the span of Π counts, and the rest would diverge
+                spanning = transpose(basis)
+                touching = stein(J, steady_bar @ spanning, basis @ J @ spanning, False) @ basis
+                steady_bar = touching + transpose(touching) - cross(basis, basis @ touching)
             update = plus_identity(zeros(M, n, n + p), 1.0)
             add_block(update, 0, n, -1.0 * K)
             add_to(noise_bar, 1.0, cross(update, steady_bar @ update))
