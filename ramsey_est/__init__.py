@@ -6,6 +6,7 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that `ramsey-est --help` does not wait for statsmodels or numba.
 _HOMES = {
+    "download": "api.download",
     "load_data": "data",
     "load_model": "analysis",
     "Model": "analysis",

@@ -1,6 +1,8 @@
 """Handling of plain text that the readers of models and of data share."""
 
 import codecs
+import re
+import shlex
 from collections.abc import Iterable, Sequence
 
 _BYTE_ORDER_MARKS = (
@@ -32,3 +34,10 @@ def listing(names: Iterable[object], most: int = 12) -> str:
 def in_words(parts: Sequence[str]) -> str:
     """a, b and c."""
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def quoted(word: str) -> str:
+    """As it would be typed at a prompt. Double quotes serve on every system."""
+    if re.fullmatch(r"[\w.:/+=@%-]+", word):
+        return word
+    return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'

@@ -143,13 +143,13 @@ def whole_commands(board: Scoreboard, data: pd.DataFrame, with_tests: bool) -> N
     value, theirs = peers.dynare_fit(ramsey.Problem(data, "hybrid"))
     agree("Dynare's maximum", value, result["loglike"], 1e-3)
     board.show("Dynare's single local search, seconds", theirs)
-    board.show("times faster than that", theirs / ours, least=3)
+    board.show("times faster than that", theirs / ours, least=4)
     result, ours, _ = whole_process("sensitivity")
     board.show("ramsey-est sensitivity, rows", len(result["rows"]), least=12)
     board.show("its cost, in Dynare fits", ours / theirs, most=5)
     if with_tests:
         _, ours, peak = whole_process("test")
-        board.show("ramsey-est test, in Dynare fits", ours / theirs, most=40)
+        board.show("ramsey-est test, in Dynare fits", ours / theirs, most=6)
         board.show("its peak megabytes", peak, most=1000)
 
 
@@ -186,9 +186,11 @@ def scaling(board: Scoreboard, data: pd.DataFrame) -> None:
 
     print("Larger models, from a .mod file: times faster than scipy with statsmodels")
     for count in (3, 13, 33):
-        for label, hole in (("complete", 0.0), ("with a gap", np.nan)):
+        calls = []
+        for label, hole in (("complete", 0.0), ("with three gaps", np.nan)):
             sample = data.set_axis(["p0", "p1", "x2"], axis=1)
-            sample.iloc[5, 0] += hole
+            for row, column in ((5, 0), (40, 1), (77, 2)):
+                sample.iloc[row, column] += hole
             problem = ramsey.Problem(sample, parse_model(peers.sectors_file(count)))
             call = partial(problem.likelihood.value, problem.initial)
             build = partial(peers.sectors_matrices, count)
@@ -196,6 +198,9 @@ def scaling(board: Scoreboard, data: pd.DataFrame) -> None:
             agree("scipy with statsmodels", plain(), call())
             ours, theirs = seconds(call, plain)
             board.show(f"{3 * count + 1} states, {label}", theirs / ours, least=1)
+            calls.append(call)
+        complete, holed = seconds(*calls)
+        board.show("the gaps' cost, in complete samples", holed / complete, most=2)
 
 
 def main() -> None:

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import sys
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,12 +23,12 @@ import ramsey_est as ramsey
 
 DYNARE_DRAWS = 25_000
 _ESTIMATION = """
-estimation(datafile='observed.m', order=1, mode_compute=4, mh_replic=0, plot_priors=0);
+estimation({options} mode_compute=4, mh_replic=0, plot_priors=0);
 set_dynare_seed(1);
 began = cputime;
-estimation(datafile='observed.m', order=1, mode_compute=0, mode_file='peer/Output/peer_mode',
-           mh_replic={draws}, mh_nblocks=1, mh_jscale=0.5, mh_init_scale=0.5, mh_drop=0.2,
-           plot_priors=0, nodiagnostic);
+estimation({options} mode_compute=0, mode_file='peer/Output/peer_mode', mh_replic={draws},
+           mh_nblocks=1, mh_jscale={scale}, mh_init_scale={scale}, mh_drop=0.2, plot_priors=0,
+           nodiagnostic);
 spent = cputime - began;
 """
 
@@ -54,28 +55,34 @@ def default_problem() -> ramsey.Problem:
     return ramsey.Problem(ramsey.load_data(start="1984Q1", end="2007Q4"), "hybrid")
 
 
-def our_run(problem: ramsey.Problem, seed: int = 0) -> Run:
+def our_run(problem: ramsey.Problem, seed: int = 0) -> tuple[Run, ramsey.Posterior]:
     with threadpool_limits(1):
         began = time.process_time()
         posterior = ramsey.sample(problem, seed=seed, jobs=1)
         seconds = time.process_time() - began
-    return Run("ramsey-est", posterior.chains, seconds, posterior.log_marginal_likelihood)
+    return Run(
+        "ramsey-est", posterior.chains, seconds, posterior.log_marginal_likelihood
+    ), posterior
 
 
-def dynare_run(problem: ramsey.Problem, draws: int = DYNARE_DRAWS) -> Run:
-    centred = problem.data - problem.centres
+def dynare_run(
+    problem: ramsey.Problem, text: str, options: str, files: Mapping, draws: int, scale: float
+) -> Run:
+    """`options` open the estimation command, and `scale` is that of the proposal."""
     run = run_dynare(
-        problem.spec.source + _ESTIMATION.format(draws=draws),
+        text + _ESTIMATION.format(options=options, draws=draws, scale=scale),
         collect={
             "chain": "load('peer/metropolis/peer_mh1_blck1.mat').x2",
             "names": "bayestopt_.name",
             "spent": "spent",
             "evidence": "oo_.MarginalDensity.ModifiedHarmonicMean",
         },
-        files={"observed.m": "".join(f"{name} = {centred[name].tolist()}';\n" for name in centred)},
-        timeout=600 + draws / 10,
+        files=files,
+        timeout=1500 + draws / 10,
     )
-    order = [list(run.values["names"]).index(name) for name in problem.names]
+    order = [
+        list(run.values["names"]).index(name.removeprefix("stderr_")) for name in problem.names
+    ]
     chains = run.values["chain"][None, :, None, order]
     return Run(f"Dynare {run.version}", chains, run.values["spent"], run.values["evidence"])
 
@@ -83,7 +90,11 @@ def dynare_run(problem: ramsey.Problem, draws: int = DYNARE_DRAWS) -> Run:
 def measure(dynare_draws: int = DYNARE_DRAWS) -> tuple[Run, Run]:
     """Our run and Dynare's. The ratio of their `rate` is the headline."""
     problem = default_problem()
-    return our_run(problem), dynare_run(problem, dynare_draws)
+    centred = problem.data - problem.centres
+    files = {"observed.m": "".join(f"{name} = {centred[name].tolist()}';\n" for name in centred)}
+    options = "datafile='observed.m', order=1,"
+    theirs = dynare_run(problem, problem.spec.source, options, files, dynare_draws, 0.5)
+    return our_run(problem)[0], theirs
 
 
 def show(ours: Run, theirs: Run) -> None:

@@ -18,6 +18,7 @@ from ramsey_est.likelihood.as_written import data_for
 from ramsey_est.model.dynare.reader import parse_model
 
 BETA = 0.99
+SMETS_WOUTERS = (Path(__file__).parent / "published/smets_wouters.mod").read_text(encoding="utf-8")
 Files = Mapping[str, str | bytes]
 
 
@@ -177,10 +178,13 @@ def smets_wouters(
     data: Path, defines: str = "", **settings: object
 ) -> tuple[ramsey.Problem, Files]:
     """Their model on their data, and the files that Dynare needs for it."""
-    text = (Path(__file__).parent / "published" / "smets_wouters.mod").read_text(encoding="utf-8")
-    spec = parse_model(defines + text, "smets_wouters")
-    problem = ramsey.Problem(data_for(spec, [data]), spec, **settings)
+    problem = as_written(defines + SMETS_WOUTERS, data, **settings)
     return problem, {"usmodel_data.mat": data.read_bytes()}
+
+
+def as_written(text: str, data: Path, **settings: object) -> ramsey.Problem:
+    spec = parse_model(text, "smets_wouters")
+    return ramsey.Problem(data_for(spec, [data]), spec, **settings)
 
 
 def dynare_fit(problem: ramsey.Problem) -> tuple[float, float]:

@@ -11,7 +11,10 @@ from ramsey_est import __version__
 from ramsey_est.cli.output import show_warning, tolerate_any_encoding
 from ramsey_est.errors import RamseyError
 
-COMMANDS = ("estimate", "test", "sensitivity", "report", "solve", "simulate", "data", "models")
+COMMANDS = (
+    *("estimate", "test", "sensitivity", "report"),
+    *("solve", "simulate", "download", "data", "models"),
+)
 USER_ERROR, INTERRUPTED = 2, 130
 
 

@@ -49,9 +49,20 @@ class DataRequest:
         _option(
             "COLUMN=UNIT",
             "A column is in: level, log, log100, percent, fraction, quarterly-percent, "
-            "quarterly-fraction, yoy, pch, pca, cch or cca.",
+            "quarterly-fraction, yoy, pch, pca, cch, cca, steps or unemployment.",
         ),
     ] = None
+    country: Annotated[
+        list[str] | None, _option("LABEL", "Of a table with many countries, keep this one.")
+    ] = None
+    seasonal_adjust: Annotated[
+        bool,
+        typer.Option(
+            "--seasonal-adjust",
+            help="Take any seasonal pattern out of inflation and the gap.",
+            rich_help_panel="Data",
+        ),
+    ] = False
     observe: Annotated[
         list[str] | None, _option("NAME=COLUMN", "The column for one of the model's varobs.")
     ] = None
@@ -69,6 +80,9 @@ class DataRequest:
     ] = None
     date_order: Annotated[str | None, _option("dmy|mdy", "How to read 01/04/1984.")] = None
     decimal: Annotated[str | None, _option("point|comma", "The decimal mark.")] = None
+    day_zero: Annotated[
+        str | None, _option("1900|1960", "Day numbers are a spreadsheet's, or Stata's.")
+    ] = None
     encoding: Annotated[str | None, _option("NAME", "The text encoding, such as cp1252.")] = None
 
     def with_default_span(self, spec: "ModelSpec | None" = None) -> "DataRequest":
@@ -126,15 +140,19 @@ class DataRequest:
         for field in fields(self)[1:]:
             given = getattr(self, field.name)
             for value in given if isinstance(given, list) else [given]:
-                if value is not None:
-                    words += ["--" + field.name.replace("_", "-"), str(value)]
+                if value is not None and value is not False:
+                    words += ["--" + field.name.replace("_", "-"), str(value)][
+                        : 2 - (value is True)
+                    ]
         return words
 
 
 def _pairs(words: list[str] | None, flag: str, example: str) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for word in words or []:
-        key, _, value = (part.strip() for part in word.partition("="))
+        # The column's name may hold one too, as in 2015=100.
+        parts = word.rpartition("=") if flag == "--units" else word.partition("=")
+        key, _, value = (part.strip() for part in parts)
         if not key or not value:
             raise OptionError(f"{flag} takes a pair such as {example}, not {word!r}.")
         if pairs.setdefault(key, value) != value:

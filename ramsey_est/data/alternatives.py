@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ramsey_est.data.catalogue import NOT_SEASONALLY_ADJUSTED
 from ramsey_est.data.loading import shelve
 
 
@@ -14,7 +13,7 @@ def alternatives(sources: Sequence[Any], options: Mapping[str, Any]) -> dict[str
         kind: [
             group[-1].name
             for group in shelf.candidates(kind)
-            if group[-1].identity.stem not in NOT_SEASONALLY_ADJUSTED
+            if kind == "policy_rate" or not group[-1].is_unadjusted
         ]
         for kind in ("prices", "inflation", "policy_rate")
     }

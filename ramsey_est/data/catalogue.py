@@ -7,19 +7,20 @@ from ramsey_est.data.units import SUFFIX_UNITS
 
 _NAMES = {
     "inflation": "inflation inflation_rate infl",
-    "prices": """prices price_level price_index GDPDEF GDPCTPI deflator gdp_deflator
+    "prices": """prices price_level price_index GDPDEF GDPCTPI deflator gdp_deflator gdp_price_index
         PCEPILFE JCXFE PCEPI PCECTPI CPILFESL CPIAUCSL cpi hicp CPILFENS CPIAUCNS
         A191RI1Q225SBEA DPCCRV1Q225SBEA""",
     "output_gap": "output_gap gap ygap gdp_gap",
     "gdp": "real_gdp gdp_real rgdp real_output GDPC1 GDPC96 A191RL1Q225SBEA",
-    "potential": "potential potential_gdp potential_output real_potential_gdp GDPPOT",
+    # The CBO's potential_gdp is nominal, and comes beside its real_potential_gdp.
+    "potential": "real_potential_gdp potential potential_gdp potential_output GDPPOT",
     "nominal_gdp": "GDP nominal_gdp ngdp",
     "policy_rate": """policy_rate FEDFUNDS DFF FF EFFR RIFSPFFNB fed_funds_rate federal_funds_rate
         ffr bank_rate interest_rate nominal_rate short_rate rate TB3MS DTB3""",
 }
 # Series that FRED publishes as growth rates, with no suffix to say so.
 _PUBLISHED_UNITS = {"a191ri1q225sbea": "pca", "dpccrv1q225sbea": "pca", "a191rl1q225sbea": "pca"}
-NOT_SEASONALLY_ADJUSTED = ("cpiaucns", "cpilfens")
+_NOT_SEASONALLY_ADJUSTED = ("cpiaucns", "cpilfens")
 # The built-in models' names, which mean too many things to be recognised one at a time.
 MODEL_NAMES = {"inflation": "pi", "output_gap": "x", "policy_rate": "i"}
 
@@ -52,6 +53,7 @@ class Identity:
     rebased: bool
     vintage: str | None
     aside: str
+    unadjusted: int = 0  # −1 if its name ends in SA, and 1 if in NSA
 
 
 def identify(name: str) -> Identity:
@@ -65,7 +67,11 @@ def identify(name: str) -> Identity:
     stem, suffix = squeeze(parts[1]), parts[2] or ""
     # `Rate (unemployment)` is not the policy rate.
     vague = stem in ("rate", "gap") and not re.match(r"$|(in )?(%|percent)", aside)
-    kind, rank = _KNOWN[stem] if stem in _KNOWN and not vague else (None, 0)
+    known, unadjusted = stem, 0
+    for ending, order in (("sa", -1), ("nsa", 1)):
+        if stem not in _KNOWN and stem.removesuffix(ending) in _KNOWN:
+            known, unadjusted = stem.removesuffix(ending), order
+    kind, rank = _KNOWN[known] if known in _KNOWN and not vague else (None, 0)
     return Identity(
         stem=stem,
         kind=kind,
@@ -74,4 +80,5 @@ def identify(name: str) -> Identity:
         rebased=suffix.startswith("nbd"),
         vintage="-".join(parts.group(3, 4, 5)) if parts[3] else None,
         aside=aside,
+        unadjusted=1 if stem in _NOT_SEASONALLY_ADJUSTED else unadjusted,
     )

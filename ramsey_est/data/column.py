@@ -11,8 +11,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ramsey_est.data.catalogue import Identity, identify
+from ramsey_est.data.catalogue import Identity, identify, squeeze
+from ramsey_est.data.units import UNADJUSTED, stated_unit
 from ramsey_est.errors import DataError
+from ramsey_est.text import quoted
 
 PERIODS_A_YEAR = {"quarterly": 4, "monthly": 12}
 # A long weekend at a quarter's edge, or a week of holidays inside it, leaves it whole.
@@ -62,10 +64,34 @@ class Column:
     description: str = ""
     has_revisions: bool = False
     is_undated: bool = False
+    labels: tuple[str, ...] = ()  # the cells that say which series it is, and in what unit
+    lists_changes: bool = False  # its dates' heading says that they are those of changes
 
     @property
     def label(self) -> str:
         return f"{self.name} ({self.origin})"
+
+    @property
+    def typed(self) -> str:
+        """Its name as one word of a command line."""
+        return quoted(self.name)
+
+    @cached_property
+    def words(self) -> str:
+        """All that is said of it. Its own unit comes before that of its table."""
+        own = ", ".join(dict.fromkeys([self.name, *self.labels]))
+        return own if stated_unit(own) or "=100" in squeeze(own) else f"{own}, {self.description}"
+
+    @property
+    def is_unadjusted(self) -> bool:
+        """Whether its name or its labels say that it is not seasonally adjusted."""
+        said = f"{self.words}, {self.description}"
+        return self.identity.unadjusted > 0 or bool(UNADJUSTED.search(said))
+
+    @property
+    def is_annual(self) -> bool:
+        steps = np.diff(_months(self.observations.days))
+        return bool(steps.size and steps.min() >= 6)
 
     @cached_property
     def identity(self) -> Identity:

@@ -8,10 +8,19 @@ import pandas as pd
 from ramsey_est.data import plausibility
 from ramsey_est.data.column import PERIODS_A_YEAR, Column, trimmed
 from ramsey_est.data.selection import Shelf
-from ramsey_est.data.units import IN_WORDS, LOG_GROWTH, LOG_LEVEL, RATE_SCALE
+from ramsey_est.data.steps import day_by_day, is_list_of_changes
+from ramsey_est.data.units import (
+    IN_WORDS,
+    LOG_GROWTH,
+    LOG_LEVEL,
+    RATE_SCALE,
+    UNEMPLOYMENT,
+    stated_span,
+)
 from ramsey_est.errors import DataError
 
 IMPLAUSIBLE_GAP = 25
+OKUN = 2  # points of output for a point of unemployment
 _WORDS = {
     "prices": "a price level",
     "gdp": "the level of real GDP",
@@ -31,12 +40,13 @@ class Variable:
     columns: tuple[Column, ...]
     passed_over: tuple[str, ...] = ()
     fraction_suspect: bool = False
+    is_assumed: bool = False  # to be in percent a year, since nothing says otherwise
 
 
 def unusable(column: Column, unit: str, kind: str) -> DataError:
     return DataError(
         f"{column.label} is {IN_WORDS[unit]}, which cannot give {_WORDS[kind]}. Download the "
-        f"series in its own units, or state the unit with --units {column.name}=UNIT."
+        f"series in its own units, or state the unit with --units {column.typed}=UNIT."
     )
 
 
@@ -44,9 +54,21 @@ def rate(shelf: Shelf, column: Column, role: str) -> Variable:
     """A column that is already a rate, in percent (a year)."""
     declared = shelf.declared_unit(column)
     unit = shelf.unit(column) or "percent"
+    if role == "policy_rate" and (unit == "steps" or is_list_of_changes(column)):
+        column, unit = day_by_day(column), unit.replace("steps", "percent")
+    if role == "output_gap" and unit == "unemployment":
+        return _by_okun(column)
+    if (
+        role == "output_gap"
+        and not declared
+        and UNEMPLOYMENT.search(", ".join([column.name, *column.labels]))
+    ):
+        raise DataError(
+            f"{column.label} is unemployment, which falls as the gap rises. {turn_it(column)}"
+        )
     if role == "inflation" and unit in LOG_GROWTH:
         formula = f"{column.name}, {IN_WORDS[unit]}, as 400·Δlog of the level"
-        return Variable(400 * log_growth(column, unit), formula, (column,))
+        return Variable(400 * log_growth(shelf, column, unit), formula, (column,))
     if role == "inflation" and unit in LOG_LEVEL:
         if declared:
             return price_inflation(shelf, column)
@@ -62,8 +84,8 @@ def rate(shelf: Shelf, column: Column, role: str) -> Variable:
     if not declared and role == "output_gap" and abs(values.mean()) > IMPLAUSIBLE_GAP:
         raise DataError(
             f"{column.label} averages {values.mean():.4g}, so it is not an output gap in percent. "
-            f"If it is real GDP, use --gdp {column.name}; if it is a gap, say so with "
-            f"--units {column.name}=percent."
+            f"If it is real GDP, use --gdp {column.typed}; if it is a gap, say so with "
+            f"--units {column.typed}=percent."
         )
     if unit == "yoy":
         shelf.warnings.append(
@@ -74,7 +96,23 @@ def rate(shelf: Shelf, column: Column, role: str) -> Variable:
     formula = column.name if scale == 1 else f"{scale}·{column.name}"
     formula += "" if unit == "percent" else f", which is {IN_WORDS[unit]}"
     suspect = not declared and scale == 1 and plausibility.looks_like_fraction(values)
-    return Variable(scale * values, formula, (column,), fraction_suspect=suspect)
+    is_assumed = shelf.unit(column) is None
+    return Variable(scale * values, formula, (column,), (), suspect, is_assumed)
+
+
+def turn_it(column: Column) -> str:
+    return (
+        f"Turn it into an output gap with --units {column.typed}=unemployment, or keep it as it is "
+        f"with --units {column.typed}=percent."
+    )
+
+
+def _by_okun(column: Column) -> Variable:
+    """A rate is measured from its mean. One that crosses zero is a gap already."""
+    values = column.quarterly()
+    natural = values.mean() if values.min() > 0 else 0.0
+    slack = f"({column.name} − {natural:.3g})" if natural else column.name
+    return Variable(-OKUN * (values - natural), f"−{OKUN}·{slack}, by Okun's law", (column,))
 
 
 def price_inflation(shelf: Shelf, column: Column) -> Variable:
@@ -92,23 +130,30 @@ def log_of(shelf: Shelf, column: Column) -> str:
 def _level_as_inflation(column: Column, sign: str) -> DataError:
     return DataError(
         f"{column.label} {sign}: it looks like a price level, not inflation. Use "
-        f"--prices {column.name}, or, if it really is a rate, --units {column.name}=percent."
+        f"--prices {column.typed}, or, if it really is a rate, --units {column.typed}=percent."
     )
 
 
-def log_growth(column: Column, unit: str) -> pd.Series:
+def log_growth(shelf: Shelf, column: Column, unit: str) -> pd.Series:
     """Δlog of the quarter's mean level, from one of FRED's growth rates."""
     if column.frequency not in PERIODS_A_YEAR:
         raise DataError(
             f"{column.label} is a {column.frequency} growth rate. Use the level, or a monthly or "
             "quarterly rate."
         )
+    span = None if shelf.declared_unit(column) else stated_span(column.words)
+    if unit == "pch" and span not in (None, column.frequency):
+        raise DataError(
+            f"{column.label} is a {span} change at {column.frequency} dates, from which the level "
+            f"cannot be rebuilt. Download the level, or state the unit with --units "
+            f"{column.typed}=UNIT."
+        )
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         growth = LOG_GROWTH[unit](column.observations.values, PERIODS_A_YEAR[column.frequency])
     if not (np.abs(growth) < 10).all():
         raise DataError(
             f"{column.label} holds values that {IN_WORDS[unit]} cannot take. Correct them, or "
-            f"state the unit with --units {column.name}=UNIT."
+            f"state the unit with --units {column.typed}=UNIT."
         )
     return column.quarterly_log_growth(growth)
 
@@ -118,7 +163,7 @@ def log_level(shelf: Shelf, column: Column, kind: str) -> pd.Series:
     declared = shelf.declared_unit(column)
     unit = shelf.unit(column) or "level"
     if unit in LOG_GROWTH:
-        growth = trimmed(log_growth(column, unit))
+        growth = trimmed(log_growth(shelf, column, unit))
         if growth.hasnans:
             raise DataError(
                 f"{column.label} is a growth rate with missing values, so its level cannot be "
@@ -141,7 +186,7 @@ def log_level(shelf: Shelf, column: Column, kind: str) -> pd.Series:
     if not declared and unit == "level" and plausibility.looks_like_logarithm(result):
         shelf.warnings.append(
             f"{column.label} is taken as a level, but its size and slow growth suggest a "
-            f"logarithm. Say which with --units {column.name}=level, =log or =log100."
+            f"logarithm. Say which with --units {column.typed}=level, =log or =log100."
         )
     return result
 
@@ -150,6 +195,6 @@ def _not_a_level(column: Column, kind: str, sign: str) -> DataError:
     flag = "--inflation" if kind == "prices" else "--output-gap"
     return DataError(
         f"{column.label} {sign}, so it is not {_WORDS[kind]}. Correct any wrong value; if the "
-        f"column is ready made, use {flag} {column.name}; or state its unit with "
-        f"--units {column.name}=UNIT."
+        f"column is ready made, use {flag} {column.typed}; or state its unit with "
+        f"--units {column.typed}=UNIT."
     )

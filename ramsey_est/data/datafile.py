@@ -86,7 +86,7 @@ def as_written(
     series = {}
     for name in names:
         if (found := find_name(mapping.get(name, name), list(table.columns), names)) is None:
-            raise unmatched(mapping.get(name, name), None, list(table.columns))
+            raise unmatched(mapping.get(name, name), None, listing(table.columns))
         series[name] = table.columns[found]()
     if len({len(each) for each in series.values()}) > 1:
         lengths = listing(f"{name} has {len(each)}" for name, each in series.items())

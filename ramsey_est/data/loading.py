@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ramsey_est.data.choosing import of_country
 from ramsey_est.data.column import ROW_ZERO, quarter_name, trimmed
 from ramsey_est.data.conversion import Variable, rate
 from ramsey_est.data.matching import check_mapping, unmatched
@@ -15,7 +16,10 @@ from ramsey_est.data.plausibility import sample_warnings, spans
 from ramsey_est.data.reading.dates import Moment, parse_quarter
 from ramsey_est.data.reading.sources import SourceReader
 from ramsey_est.data.sample import MIN_QUARTERS, row_number, shared_sample, too_few
+from ramsey_est.data.seasons import without_seasons
 from ramsey_est.data.selection import Shelf
+from ramsey_est.data.steps import stale
+from ramsey_est.data.together import check_together
 from ramsey_est.data.units import RATE_SCALE
 from ramsey_est.data.variables import BUILDERS, absence
 from ramsey_est.errors import DataError, OptionError, RamseyWarning
@@ -59,10 +63,11 @@ def load_data(
             shelf.warnings.append(absence(shelf, role))
     if not variables:
         raise DataError(
-            f"No column is recognised among {listing(shelf.names)}. Name them with --prices or "
+            f"No column is recognised among {shelf.offered()}. Name them with --prices or "
             "--inflation, --gdp or --output-gap, and --policy-rate."
         )
     _refuse_undated(variables, "")
+    variables = _checked(shelf, variables, {role: role for role in variables})
     frame = _sample(variables, start, end, shelf)
     if frame.count().min() < MIN_QUARTERS:
         shelf.warnings.append(too_few(frame))
@@ -93,6 +98,7 @@ def load_observables(
         name: _observable(shelf, name, role_of.get(name), mapping.get(name), names)
         for name in names
     }
+    variables = _checked(shelf, variables, role_of)
     frame = _sample(variables, start, end, shelf)
     if frame.count().min() < MIN_QUARTERS:
         raise DataError(f"{too_few(frame)} Widen --start and --end.")
@@ -113,11 +119,12 @@ def shelve(sources: Sequence[Any], keywords: Mapping[str, Any]) -> Shelf:
     options = DataOptions(**given)
     reader = SourceReader(options)
     everything = [*sources, *by_role.values()]
-    shelf = Shelf(reader.read(everything) if everything else reader.embedded(), options)
+    columns = reader.read(everything) if everything else reader.embedded()
+    shelf = Shelf(of_country(options.country, columns) if options.country else columns, options)
     if not shelf.columns:
         raise DataError("The sources hold no series. Give files, or none for the embedded data.")
     for name in options.units:
-        shelf.require(name, "--units")
+        shelf.meant_by(name, "--units")
     if options.vintage and not any(c.has_revisions or c.identity.vintage for c in shelf.columns):
         raise DataError("--vintage needs ALFRED data, and these have no vintages. Leave it out.")
     if reader.skipped:
@@ -154,11 +161,18 @@ def _observable(
         formula = f"{column.name}, as it is" if scale == 1 else f"{scale}·{column.name}"
         return Variable(scale * column.quarterly(), formula, (column,))
     if role is None:
-        raise unmatched(name, role, shelf.names)
+        raise unmatched(name, role, shelf.offered())
     variable = BUILDERS[role](shelf)
     if variable is None:
         raise DataError(f"The model observes {name}. {absence(shelf, role)}")
     return variable
+
+
+def _checked(
+    shelf: Shelf, variables: Mapping[str, Variable], roles: Mapping[str, str]
+) -> dict[str, Variable]:
+    check_together(shelf, {role: variables[name] for name, role in roles.items()})
+    return {name: without_seasons(shelf, each, roles.get(name)) for name, each in variables.items()}
 
 
 def _sample(
@@ -174,6 +188,8 @@ def _sample(
     values = {name: variable.values for name, variable in variables.items()}
     frame = shared_sample(values, start, end, shelf.warnings)
     shelf.warnings.extend(_cut_short(frame, variables, start, end))
+    for each in variables.values():
+        shelf.warnings.extend(stale(each.columns[0], frame.index[-1]))
     return frame
 
 
@@ -195,7 +211,8 @@ def _cut_short(
         for variable in variables.values()
         for column in variable.columns
     }
-    last = max(trimmed(variable.values).index[-1] for variable in variables.values())
+    dated = [each for each in variables.values() if not each.columns[0].lists_changes]
+    last = max(trimmed(each.values).index[-1] for each in dated or variables.values())
     last = last if end is None else min(last, parse_quarter(end, last=True).ordinal)
     first = frame.index[0] if start is None else parse_quarter(start).ordinal
     found = []
@@ -246,6 +263,6 @@ def _fraction_warnings(variables: Mapping[str, Variable], roles: Mapping[str, st
     return [
         f"{suspect.columns[0].label} never exceeds {suspect.values.abs().max():.3g}, so it looks "
         f"like a fraction, while {beside} in percent. It is used as it is: say which it is with "
-        f"--units {suspect.columns[0].name}=fraction or =percent."
+        f"--units {suspect.columns[0].typed}=fraction or =percent."
         for suspect in suspects
     ]

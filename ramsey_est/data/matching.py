@@ -68,11 +68,11 @@ def check_mapping(names: Sequence[str], mapping: Mapping[str, str]) -> None:
         )
 
 
-def unmatched(name: str, role: str | None, columns: Sequence[str]) -> DataError:
+def unmatched(name: str, role: str | None, columns: str) -> DataError:
     also = f" or {role}" if role and role != name else ""
     return DataError(
         f"The model observes {name}, but no column is called {name}{also}. The data have: "
-        f"{listing(columns)}. Rename one, or map it with --observe {name}=COLUMN."
+        f"{columns}. Rename one, or map it with --observe {name}=COLUMN."
     )
 
 
@@ -89,7 +89,7 @@ def _column_for(
     else:
         found = find_name(name, columns, names) or (role and find_name(role, columns, names))
     if not found:
-        raise unmatched(name, role, columns)
+        raise unmatched(name, role, listing(columns))
     if columns.count(found) > 1:
         raise DataError(f"The data have two columns called {found}. Drop or rename one.")
     return found

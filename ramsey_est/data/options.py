@@ -3,7 +3,7 @@
 import codecs
 import datetime
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ramsey_est.data.trends import TRENDS
@@ -22,10 +22,12 @@ class DataOptions:
     gap: `potential`, `hp`, `hp-one-sided`, `hamilton` or `quadratic`.
     units: the unit of a column, as `{"rate": "fraction"}`. It also overrules the guards that
         judge a column by its values.
+    country: a label, or several. A table that has one keeps only the series that bear it.
+    seasonal_adjust: take the seasonal pattern out of inflation and the gap, where there is one.
     first_period: the quarter of the first row of a file that has no dates.
     vintage: the day, as `2020-01-31`, on which to take ALFRED data. By default, the latest.
-    date_order (`dmy`, `mdy`), decimal (`point`, `comma`), encoding: these settle a file that can
-        be read in two ways, and leave the other files alone.
+    date_order (`dmy`, `mdy`), decimal (`point`, `comma`), day_zero (`1900`, `1960`), encoding:
+        these settle a file that can be read in two ways, and leave the other files alone.
     """
 
     prices: str | None = None
@@ -41,8 +43,15 @@ class DataOptions:
     decimal: str | None = None
     encoding: str | None = None
     first_period: str | None = None
+    country: Sequence[str] = ()
+    seasonal_adjust: bool = False
+    day_zero: str | None = None
 
     def __post_init__(self) -> None:
+        countries = [self.country] if isinstance(self.country, str) else self.country
+        object.__setattr__(self, "country", tuple(countries or ()))
+        object.__setattr__(self, "day_zero", self.day_zero and str(self.day_zero))
+        _check_choice("--day-zero", self.day_zero, ("1900", "1960"))
         _check_choice("--gap", self.gap, ("potential", *TRENDS))
         _check_choice("--date-order", self.date_order, ("dmy", "mdy"))
         _check_choice("--decimal", self.decimal, ("point", "comma"))

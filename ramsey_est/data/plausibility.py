@@ -10,6 +10,7 @@ from ramsey_est.data.column import quarter_name
 
 LOWER_BOUND = 0.25
 LARGEST_FRACTION = 0.25
+_LONGEST_FORECAST = 48  # quarters
 # The openings of the warnings that a floor and outliers answer.
 AT_THE_BOUND, PANDEMIC = "The policy rate is at the zero lower bound", "The sample includes 2020"
 # The spread of annualised growth beyond which a series that often falls is not a level.
@@ -62,9 +63,15 @@ def sample_warnings(frame: pd.DataFrame, roles: Mapping[str, str]) -> Iterator[s
                 "data or a change of base year."
             )
     rates = [frame[name].dropna() for name, role in roles.items() if role == "policy_rate"]
-    in_the_future = frame.index[-1] // 4 + 1970 > datetime.date.today().year + 1
-    if in_the_future or any(map(_is_deviation, rates)):
+    today = pd.Period(datetime.date.today(), "Q").ordinal
+    if any(map(_is_deviation, rates)) or frame.index[-1] > today + _LONGEST_FORECAST:
         return  # Simulated or already centred: the calendar and the zero mean nothing.
+    if frame.index[0] < today < frame.index[-1]:
+        yield (
+            f"The sample runs to {quarter_name(frame.index[-1])}, so its end is a forecast, not "
+            "data. Cut that off with --end."
+        )
+        return
     for rate in rates:
         low = rate.index[rate < LOWER_BOUND]
         if len(low) and not rate.max() < LARGEST_FRACTION:

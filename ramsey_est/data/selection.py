@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ramsey_est.data.catalogue import MODEL_NAMES, identify, squeeze
+from ramsey_est.data.choosing import matches, offered
 from ramsey_est.data.column import Column, Observations
 from ramsey_est.data.options import DataOptions
 from ramsey_est.data.units import base_year, stated_unit
@@ -42,18 +43,36 @@ class Shelf:
         found = find_name(name, self.names, reserved)
         if found is not None:
             return self._merged([column for column in self.columns if column.name == found])
-        series = _series_key(name)
-        vintages = [c for c in self.columns if c.identity.vintage and _series_key(c.name) == series]
-        return self.one_of(vintages) if vintages and not identify(name).vintage else None
+        return self.one_of(vintages) if (vintages := self._vintages(name)) else None
+
+    def offered(self, some: Sequence[Column] | None = None) -> str:
+        return offered(self.columns if some is None else some, self.columns)
+
+    def meant_by(self, words: str, flag: str) -> list[Column]:
+        """The columns of the one name that the user's words fit."""
+        if vintages := self._vintages(words):
+            return vintages
+        if not (found := matches(words, self.columns)):
+            raise DataError(
+                f"{flag} names {words}, but the data have no such column. They have: "
+                f"{self.offered()}."
+            )
+        if len({each.name for each in found}) > 1:
+            raise DataError(
+                f"{flag} names {words}, which could be any of the columns {self.offered(found)}. "
+                "Name one exactly."
+            )
+        return found
 
     def require(self, name: str, flag: str) -> Column:
-        column = self.find(name)
-        if column is None:
-            raise DataError(
-                f"{flag} names {name}, but the data have no such column. "
-                f"They have: {listing(self.names)}."
-            )
-        return column
+        found = self.meant_by(name, flag)
+        return self.one_of(found) if self._vintages(name) else self._merged(found)
+
+    def _vintages(self, name: str) -> list[Column]:
+        if identify(name).vintage or any(each.casefold() == name.casefold() for each in self.names):
+            return []
+        series = _series_key(name)
+        return [c for c in self.columns if c.identity.vintage and _series_key(c.name) == series]
 
     def candidates(self, kind: str) -> list[list[Column]]:
         """The series of a kind, best first. Each is the list of its copies and vintages."""
@@ -67,10 +86,12 @@ class Shelf:
                 return [[c for c in self.columns if squeeze(c.name) == MODEL_NAMES[kind]]]
         return sorted(groups.values(), key=lambda group: self.standing(group[0]))
 
-    def standing(self, column: Column) -> tuple[int, str, bool, bool]:
-        """A column's place among those of its kind. Plain names and units come first."""
+    def standing(self, column: Column) -> tuple[int, bool, int, str, bool, bool]:
+        """A column's place among those of its kind. Adjusted series and plain ones come first."""
         identity = column.identity
-        return identity.rank, self.unit(column) or "", identity.rebased, bool(identity.aside)
+        season = column.is_unadjusted and identity.kind != "policy_rate", identity.unadjusted
+        plainness = self.unit(column) or "", identity.rebased, bool(identity.aside)
+        return identity.rank, *season, *plainness
 
     def one_of(self, copies: Sequence[Column]) -> Column:
         """One column from the copies and vintages of a series."""
@@ -90,8 +111,8 @@ class Shelf:
     def declared_unit(self, column: Column) -> str | None:
         """The unit that the user gave for this column or, in ALFRED data, for its series."""
         for name, unit in self.options.units.items():
-            vintage_of = column.identity.vintage and _series_key(name) == _series_key(column.name)
-            if vintage_of or find_name(name, self.names) == column.name:
+            meant = self.meant_by(name, "--units")
+            if any(each.name == column.name and each.origin in column.origin for each in meant):
                 return unit
         return None
 
@@ -101,22 +122,25 @@ class Shelf:
             self.declared_unit(column)
             or column.identity.unit
             or stated_unit(column.identity.aside)
-            or stated_unit(column.description)
+            or stated_unit(column.words)
             or ("yoy" if "yoy" in column.identity.stem else None)
         )
 
     def _merged(self, copies: Sequence[Column]) -> Column:
         """A series that several files hold, if they agree."""
+        if len(copies) > 1:
+            copies = [column for column in copies if not column.is_annual] or copies
         first = copies[0]
         if len(copies) == 1:
             return first
+        choice = f"choose among {self.offered(copies)}"
         origins = " and ".join(dict.fromkeys(column.origin for column in copies))
-        years = {base_year(column.description) for column in copies} - {None}
+        years = {base_year(column.words) for column in copies} - {None}
         kinds = {(column.frequency, self.unit(column)) for column in copies}
         if len(years) > 1 or len(kinds) > 1:
             raise DataError(
                 f"{first.name} is in {origins}, in different units or at different frequencies. "
-                "Keep one, or rename the other."
+                f"Keep one, or {choice}."
             )
         parts = [column.observations for column in copies]
         days = np.concatenate([part.days for part in parts])
@@ -127,7 +151,12 @@ class Shelf:
             days = months.astype("datetime64[M]").astype("datetime64[D]")
         values = np.concatenate([part.values for part in parts])
         remarks = tuple(dict.fromkeys(remark for part in parts for remark in part.remarks))
-        merged = Observations.tidy(days, values, f"{first.name}, which is in {origins},", remarks)
+        try:
+            merged = Observations.tidy(
+                days, values, f"{first.name}, which is in {origins},", remarks
+            )
+        except DataError as error:
+            raise DataError(f"{str(error)[:-1]}, or {choice}.") from None
         if len(merged.days) == len(days):
             self.warnings.append(
                 f"{first.name} is joined from {origins}, which share no date. Check that the "

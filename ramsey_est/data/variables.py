@@ -9,7 +9,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ramsey_est.data import plausibility
-from ramsey_est.data.catalogue import NOT_SEASONALLY_ADJUSTED, identify
+from ramsey_est.data.catalogue import identify
 from ramsey_est.data.column import Column, trimmed
 from ramsey_est.data.conversion import (
     IMPLAUSIBLE_GAP,
@@ -23,9 +23,8 @@ from ramsey_est.data.conversion import (
 from ramsey_est.data.sample import MIN_QUARTERS
 from ramsey_est.data.selection import Shelf
 from ramsey_est.data.trends import HORIZON, LAGS, TRENDS
-from ramsey_est.data.units import LOG_GROWTH, LOG_LEVEL, base_year
+from ramsey_est.data.units import IN_CURRENT_PRICES, LOG_GROWTH, LOG_LEVEL, base_year
 from ramsey_est.errors import DataError
-from ramsey_est.text import listing
 
 Groups = Sequence[Sequence[Column]]
 
@@ -39,7 +38,7 @@ HOW_TO_GIVE = {
 
 
 def absence(shelf: Shelf, role: str) -> str:
-    text = f"No column is recognised for {role} among {listing(shelf.names)}. {HOW_TO_GIVE[role]}"
+    text = f"No column is recognised for {role} among {shelf.offered()}. {HOW_TO_GIVE[role]}"
     if role == "output_gap" and (nominal := shelf.candidates("nominal_gdp")):
         name = nominal[0][0].name
         text += f" {name} is taken to be nominal, as on FRED; if it is real, use --gdp {name}."
@@ -73,11 +72,6 @@ def inflation(shelf: Shelf) -> Variable | None:
 
 def _from_prices(shelf: Shelf, column: Column) -> Variable:
     unit = shelf.unit(column) or "level"
-    if column.identity.stem in NOT_SEASONALLY_ADJUSTED and unit != "yoy":
-        shelf.warnings.append(
-            f"{column.name} is not seasonally adjusted, so inflation has a seasonal pattern that "
-            "the model lacks. Use an adjusted index such as CPIAUCSL."
-        )
     return price_inflation(shelf, column) if unit in LOG_LEVEL else rate(shelf, column, "inflation")
 
 
@@ -106,9 +100,11 @@ def output_gap(shelf: Shelf) -> Variable | None:
     gdp, others = _choose(shelf, "gdp", options.gdp)
     if gdp is None:
         return None
+    _check_real(shelf, gdp)
     if options.gap not in TRENDS:
         potential, other_potentials = _choose(shelf, "potential", options.potential)
         if potential is not None:
+            _check_real(shelf, potential)
             gap = _from_potential(shelf, gdp, potential)
             return replace(gap, passed_over=others + other_potentials)
         if options.gap == "potential":
@@ -117,6 +113,16 @@ def output_gap(shelf: Shelf) -> Variable | None:
                 "a column with --potential, or detrend GDP with --gap hp."
             )
     return replace(_detrended(shelf, gdp), passed_over=others)
+
+
+def _check_real(shelf: Shelf, column: Column) -> None:
+    said = f"{column.words}, {column.description}"
+    if IN_CURRENT_PRICES.search(said) and not (base_year(said) or shelf.declared_unit(column)):
+        also = ", and not seasonally adjusted" * column.is_unadjusted
+        raise DataError(
+            f"{column.label} is in current prices{also}, so its gap would hold inflation. Download "
+            f"volumes, or if it is real say so with --units {column.typed}=level."
+        )
 
 
 def _detrended(shelf: Shelf, gdp: Column) -> Variable:
@@ -147,7 +153,7 @@ def _from_potential(shelf: Shelf, gdp: Column, potential: Column) -> Variable:
                 f"{column.label} is a growth rate or an index, so its level cannot be compared "
                 "with another. Download GDP and potential as levels, or use --gap hp."
             )
-    years = [base_year(f"{c.identity.aside} {c.description}") for c in (gdp, potential)]
+    years = [base_year(c.words) for c in (gdp, potential)]
     if all(years) and years[0] != years[1]:
         raise DataError(
             f"{gdp.name} is in {years[0]} dollars and {potential.name} in {years[1]} dollars: "
@@ -165,7 +171,7 @@ def _from_potential(shelf: Shelf, gdp: Column, potential: Column) -> Variable:
         raise DataError(
             f"The gap between {gdp.label} and {potential.label} averages {gap.mean():+.1f}%, so "
             f"they seem to be in different base years or units. {fix} If the gap is right, say "
-            f"so with --units {potential.name}=level."
+            f"so with --units {potential.typed}=level."
         )
     formula = f"100·({log_of(shelf, gdp)} − {log_of(shelf, potential)})"
     return Variable(gap, formula, (gdp, potential))
@@ -192,12 +198,11 @@ def _choose(shelf: Shelf, kind: str, named: str | None) -> tuple[Column | None, 
 
 def _usable_first(shelf: Shelf, groups: Groups) -> Groups:
     groups = sorted(groups, key=lambda group: _LAST_RESORTS.get(shelf.unit(group[0]) or "", 0))
-    leaders = [group[0] for group in groups[:2]]
-    if len(leaders) == 2 and len({(c.identity.kind, shelf.standing(c)) for c in leaders}) == 1:
-        flag = "--" + str(leaders[0].identity.kind).replace("_", "-")
-        raise DataError(
-            f"{leaders[0].name} and {leaders[1].name} fit equally well. Name one with {flag}."
-        )
+    places = [(group[0].identity.kind, shelf.standing(group[0])) for group in groups]
+    tied = [group[0] for group, place in zip(groups, places, strict=True) if place == places[0]]
+    if len(tied) > 1:
+        flag = "--" + str(tied[0].identity.kind).replace("_", "-")
+        raise DataError(f"{shelf.offered(tied)} fit equally well. Name one with {flag}.")
     return groups
 
 

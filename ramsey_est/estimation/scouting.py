@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from ramsey_est.estimation.screening import (
     search_box,
     sizes_among,
 )
-from ramsey_est.likelihood import Problem
+from ramsey_est.likelihood import Problem, derivatives
 from ramsey_est.likelihood.compiled import Array, Summits
 
 PARENTS = 4
@@ -57,15 +58,40 @@ def logarithmic(problem: Problem, box: Array) -> Array:
     return np.array([box[0], box[1], np.where(sizes_among(problem), box[2] / _FINER, box[2])])
 
 
-def climb_far(problem: Problem, start: Array, box: Array, goal: float = -np.inf) -> Summits:
+@dataclass(frozen=True)
+class Guide:
+    """The information at a summit, which spares the climbs near it most of their steps."""
+
+    point: Array
+    information: Array
+
+    @classmethod
+    def at(cls, problem: Problem, point: Array) -> Guide:
+        scores = np.nan_to_num(derivatives.period_scores(problem, point))
+        return cls(point, scores.T @ scores)
+
+    def for_climb(self, start: Array, box: Array) -> Array:
+        """It is taken to be constant in the climb's own coordinates."""
+        ratio = np.hypot(box[2], self.point) / np.hypot(box[2], start)
+        return self.information * np.outer(ratio, ratio)
+
+
+def climb_far(
+    problem: Problem, start: Array, box: Array, goal: float = -np.inf, guide: Guide | None = None
+) -> Summits:
     """A climb that gives up when it is too slow to reach `goal`, or to gain; with NaN, never.
 
     In logarithms a size near zero has no slope, so it is finished in the usual scale.
     """
-    found = problem.likelihood.climb(start, logarithmic(problem, box), _STEPS, goal=goal)
+
+    def climb(point: Array, within: Array) -> Summits:
+        information = guide.for_climb(point, within) if guide else None
+        return problem.likelihood.climb(point, within, _STEPS, information, goal)
+
+    found = climb(start, logarithmic(problem, box))
     if found.loglikes[0] < goal - _WORTH_FINISHING:
         return found
-    finished = problem.likelihood.climb(found.points, box, _STEPS, goal=goal)
+    finished = climb(found.points[0], box)
     return finished if finished.loglikes[0] >= found.loglikes[0] else found
 
 

@@ -9,8 +9,14 @@ from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 
 SCREENED_PER_START = 16
+MANY_PARAMETERS = 20
 _SPREAD = 30.0  # a size is screened from this many times below its start to as many above
 _DECADES = (-4, 3)  # from its start, over which a size is drawn when it is drawn from afar
+
+
+def is_large(problem: Problem) -> bool:
+    """With so many parameters, a climb spends most of its steps learning the curvature."""
+    return len(problem.names) > MANY_PARAMETERS and problem.spec.floor is None
 
 
 def search_box(problem: Problem, wide: bool = False) -> Array:
@@ -48,6 +54,12 @@ def screening_points(problem: Problem, count: int, random: np.random.Generator) 
     unit = (random.random(n) + np.arange(count)[:, None] * np.sqrt(primes[:n])) % 1
     low, high = np.arcsinh(low / scale), np.arcsinh(high / scale)
     return (scale * np.sinh(low + unit * (high - low))).clip(problem.lower, problem.upper)
+
+
+def halfway(points: Array, anchors: Array, box: Array) -> Array:
+    """Between each point and one of the anchors, in the climb's coordinates."""
+    ends = np.array([points, np.resize(anchors, points.shape)])
+    return (box[2] * np.sinh(np.arcsinh(ends / box[2]).mean(axis=0))).clip(box[0], box[1])
 
 
 def best_of(problem: Problem, candidates: Array, count: int) -> Array:

@@ -14,6 +14,7 @@ from ramsey_est.estimation.breeding import bred, guided_starts
 from ramsey_est.estimation.scouting import (
     PARENTS,
     WORTH_A_MOVE,
+    Guide,
     climb_far,
     dragged,
     scouts,
@@ -21,6 +22,8 @@ from ramsey_est.estimation.scouting import (
 from ramsey_est.estimation.screening import (
     SCREENED_PER_START,
     best_of,
+    halfway,
+    is_large,
     screening_points,
     search_box,
 )
@@ -34,6 +37,7 @@ from ramsey_est.workers.local import Workers
 
 STARTS = 48
 # With fewer arrivals than this the best summit may be luck, and the search goes another round.
+# A large model, which has more summits, always goes a second.
 ENOUGH_ARRIVALS = 3
 MAX_ROUNDS = 4
 _STEPS = 1000
@@ -68,13 +72,19 @@ def maximise(
         given = np.vstack([given, *_from_the_free_fit(problem, starts, random)])
     found: list[Summits] = []
     screened = 0
-    for _ in range(rounds):
+    for done in range(1, rounds + 1):
         candidates = screening_points(problem, starts * SCREENED_PER_START, random)
         screened += len(candidates)
+        guide = None
+        if is_large(problem):  # there a point drawn in every parameter is far from any summit
+            known = ranked(found, 0, SAME_HEIGHT).different(box, PARENTS)[0] if found else given[:0]
+            candidates = halfway(candidates, known if len(known) else problem.initial, box)
+            guide = Guide.at(problem, known[0]) if len(known) else None
         chosen = np.vstack([given, best_of(problem, candidates, starts)])
-        found += _climb(problem, chosen, box, max_steps or _STEPS, workers, report)
+        found += _climb(problem, chosen, box, max_steps or _STEPS, guide, workers, report)
         search, given = ranked(found, screened, likelihood.resolution), given[:0]
-        if search.arrivals >= ENOUGH_ARRIVALS or (breeds and np.isfinite(search.loglike)):
+        is_enough = search.arrivals >= ENOUGH_ARRIVALS and done > is_large(problem)
+        if is_enough or (breeds and np.isfinite(search.loglike)):
             break
     if not np.isfinite(search.loglike):
         reasons = problem.likelihood.reasons(np.vstack([problem.initial, candidates[:50]]))
@@ -88,8 +98,10 @@ def maximise(
     if breeds:
         return bred(problem, search, 2 * starts, random, workers, report)
     if rounds > 1 and not max_steps:
-        search = _scouted(problem, search, starts, random, workers, report)
-    if not search.converged and not max_steps:  # a fresh curvature often finishes the climb
+        count = starts // 4 if is_large(problem) else starts
+        search = _scouted(problem, search, count, random, workers, report)
+    # A fresh curvature often finishes a climb, and a guided one has only the height right.
+    if (is_large(problem) or not search.converged) and not max_steps:
         search = with_climb_from(problem, search, search.point)
     return search
 
@@ -157,11 +169,13 @@ def _climb(
     starts: Array,
     box: Array,
     steps: int,
+    guide: Guide | None,
     workers: Workers,
     report: Callable[..., None],
 ) -> list[Summits]:
     found = []
-    for summit in workers.each(problem.likelihood.climb, [(start, box, steps) for start in starts]):
+    calls = [(start, box, steps, guide and guide.for_climb(start, box)) for start in starts]
+    for summit in workers.each(problem.likelihood.climb, calls):
         found.append(summit)
         report(len(found), len(starts))
     return found

@@ -179,7 +179,7 @@ def regress(
     `longest` is the length of a stretch, with its S and its power of J.
     """
     J, J_t, K_t, _, Z_t, precision, weighted_Z, W, first_rest = gain
-    n, periods, wanted, none = J.rows, data.rows, bars[2].rows > 0, rows_of(J, 0, 0)
+    n, periods, wanted, none = J.rows, data.rows, bars[0].rows > 0, rows_of(J, 0, 0)
     filled, places = _gaps_in(data, has_gaps)
     cases = 1 + places.rows  # the data, then a one in the place of each missing value
     if cases > MOST_GAPS + n:

@@ -11,6 +11,7 @@ from ramsey_est.model import ModelSpec, with_regime, with_values
 from ramsey_est.model.changes.dated import FloorLike, with_floor
 from ramsey_est.model.first_order import first_order_form
 from ramsey_est.model.role_names import variables_by_role
+from ramsey_est.model.spec import CONSTANT
 from ramsey_est.model.symbolic.expression import evaluate
 from ramsey_est.solver.ramsey.reduction import (
     Layout,
@@ -76,12 +77,22 @@ class PreparedModel:
 
     @cached_property
     def instruments(self) -> tuple[str, ...]:
-        """What an implementable rule sets: the observed rate stands in for a lone hidden one."""
+        """What an implementable rule sets: an observed rate stands in for a hidden one."""
         declared, rate = self.spec.instruments, self._by_role.get("policy_rate")
         hidden = len(declared) == 1 and declared[0] not in self.observables
         if rate is not None and (not declared or (hidden and rate in self.observables)):
             return (rate,)
-        return declared
+        return tuple(map(self._as_observed, declared))
+
+    def _as_observed(self, name: str) -> str:
+        """An observable that only restates a variable, as `robs = 4*r + mean` does; else that."""
+        for equation in self.spec.equations if name not in self.observables else ():
+            others = equation.terms.keys() - {(name, 0), CONSTANT}
+            if len(others) == 1 and (name, 0) in equation.terms:
+                ((other, lag),) = others
+                if other in self.observables and not lag:
+                    return other
+        return name
 
     @cached_property
     def rule_arguments(self) -> tuple[str, ...]:

@@ -69,3 +69,19 @@ def test_fred_qd_gives_its_price_index_detrended_gdp_and_the_funds_rate(shared):
     assert found.tolist() == pytest.approx([2.656670, 5.6767], abs=1e-6)
     inflation, gap, rate, _ = frame.attrs["notes"]
     assert "log GDPCTPI" in inflation and "GDPC1 detrended by its HP" in gap and "FEDFUNDS" in rate
+
+
+def test_files_headed_value_run_through_the_pandemic(shared):
+    frame = load_data(shared / "data/fred-2026")
+    assert frame.index.equals(pd.period_range("1959Q2", "2026Q1", freq="Q"))
+    assert frame.iloc[-1].tolist() == pytest.approx([3.533465, 0.977788, 3.64], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("file", "first", "column", "quarters"),
+    [("usmodel_data.mat", "1947Q3", "robs", 230), ("gpr.dat", "1948Q2", "3", 220)],
+)
+def test_undated_research_files_are_read_whole(shared, file, first, column, quarters):
+    path = shared / "data/dynare" / file
+    frame = load_observables(path, ["r"], mapping={"r": column}, first_period=first)
+    assert frame.index.equals(pd.period_range(first, periods=quarters, freq="Q"))

@@ -115,7 +115,7 @@ def test_a_missing_price_level_leaves_two_holes_in_inflation(economy, gives):
 def test_annual_and_irregular_dates_are_refused(economy):
     with pytest.raises(DataError, match="annual data"):
         load_data(economy.funds[::12], roles=None)
-    decisions = pd.Series(5.0, pd.date_range("1984-01-01", periods=80, freq="45D"), name="rate")
+    decisions = pd.Series(5.0, pd.date_range("1984-01-01", periods=80, freq="45D"), name="infl")
     with pytest.raises(DataError, match="not daily, weekly, monthly or quarterly"):
         load_data(decisions, roles=None)
 

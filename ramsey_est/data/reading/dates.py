@@ -61,7 +61,11 @@ _ISO_COLUMN = re.compile(r"(?:\d{4}-\d\d-\d\d\n)*+", re.ASCII)
 _UTC_EVENING = re.compile(r"[t ]2[1-3]:00(?::00(?:\.0+)?)? ?(?:z|utc|gmt|\+00:?00)$")
 _YEAR_NUMBER = re.compile(r"[12]\d{3}(?:[.,]\d+|\d{1,2}|\d{4})?|\d\d\.[12]\d{3}", re.ASCII)
 _SERIAL = re.compile(r"\d{4,5}(?:[.,]0+)?", re.ASCII)
-_SPREADSHEET_DAY_ZERO = np.datetime64("1899-12-30")
+_DAY_ZEROS = {
+    "1900": ("a spreadsheet's", np.datetime64("1899-12-30")),
+    "1960": ("Stata's", np.datetime64("1960-01-01")),
+}
+_YEARS_AHEAD = 12  # as far as a forecast goes
 
 Place = Callable[[int], str]
 
@@ -85,7 +89,14 @@ def could_be_date(cell: str) -> bool:
     return is_date(cell) or is_year_number(cell) or bool(_SERIAL.fullmatch(cell))
 
 
-def parse_dates(cells: Sequence[str], place: Place, order: str | None = None) -> Dates:
+def is_quarter(cell: str) -> bool:
+    found = _match(cell)
+    return found is not None and not {"quarter", "roman"}.isdisjoint(found.groupdict())
+
+
+def parse_dates(
+    cells: Sequence[str], place: Place, order: str | None = None, day_zero: str | None = None
+) -> Dates:
     """`place(i)` says where cell i is, for errors. `order` is `dmy` or `mdy`."""
     if _ISO_COLUMN.fullmatch("\n".join(cells) + "\n"):
         try:
@@ -93,7 +104,7 @@ def parse_dates(cells: Sequence[str], place: Place, order: str | None = None) ->
         except ValueError:
             pass  # The general way names the cell.
     if cells and not is_date(cells[0]):
-        return _numeric_dates(cells, place)
+        return _numeric_dates(cells, place, day_zero)
     fields = np.array([_fields(cell, at, place) for at, cell in enumerate(cells)]).reshape(-1, 5)
     year, month, day, part, swappable = fields.T
     remarks = []
@@ -199,7 +210,7 @@ def _calendar(
     return days
 
 
-def _numeric_dates(cells: Sequence[str], place: Place) -> Dates:
+def _numeric_dates(cells: Sequence[str], place: Place, day_zero: str | None) -> Dates:
     for at, cell in enumerate(cells):
         if not (is_year_number(cell) or _SERIAL.fullmatch(cell)):
             raise _not_a_date(cell, place(at))
@@ -217,29 +228,46 @@ def _numeric_dates(cells: Sequence[str], place: Place) -> Dates:
     elif whole.min() >= 10**4 and np.isin(whole % 10, (1, 2, 3, 4)).all():
         year, month = whole // 10, _months_of_parts(whole % 10)
     elif whole.max() < 10**5 and (numbers == whole).all() and whole.min() > 60:
-        days = _SPREADSHEET_DAY_ZERO + whole
-        _check_serials(days, cells, place)
-        return Dates(days, (f"spreadsheet day numbers read as {days.min()} to {days.max()}",))
+        return _counted_days(whole, day_zero, f"{place(0)}: {cells[0]!r} and the numbers below it")
     else:
         at = int(np.argmax(np.abs(numbers - np.median(numbers))))
         raise _not_a_date(cells[at], place(at))
     return Dates(_calendar(year, month, day, cells, place))
 
 
-def _check_serials(days: np.ndarray, cells: Sequence[str], place: Place) -> None:
-    """Other programs count from other days, which shows as dates off a month's start.
+def _counted_days(counts: np.ndarray, stated: str | None, these: str) -> Dates:
+    """Programs count from different days. Stata's month starts are a spreadsheet's month ends."""
+    readings = {year: zero + counts for year, (_, zero) in _DAY_ZEROS.items()}
+    words = {
+        year: f"{_DAY_ZEROS[year][0]} day numbers, {days.min()} to {days.max()}"
+        for year, days in readings.items()
+    }
+    possible = [year for year, days in readings.items() if _could_be_a_calendar(days)]
+    latest = np.datetime64(str(datetime.date.today().year + _YEARS_AHEAD))
+    if readings["1960"].max() > latest:
+        possible = [year for year in possible if year != "1960"]
+    elif "1960" in possible and readings["1900"].min() < np.datetime64(str(EARLIEST_LIKELY_YEAR)):
+        possible = ["1960"]
+    if stated and (stated in possible or not possible):
+        possible = [stated]
+    if not possible:
+        raise DataError(
+            f"{these} are neither years nor a spreadsheet's days since 1900. {EXAMPLES}"
+        )
+    if len(possible) > 1:
+        raise DataError(
+            f"{these} could be {words['1900']}, or {words['1960']}. Say which, with --day-zero "
+            "1900 or --day-zero 1960."
+        )
+    return Dates(readings[possible[0]], (f"dates read as {words[possible[0]]}",))
 
-    Stata's and SAS's first days, counted from 1960, would pass for month ends 60 years earlier.
-    """
+
+def _could_be_a_calendar(days: np.ndarray) -> bool:
     months = days.astype("datetime64[M]")
     day = (days - months).astype(int) + 1
     periodic = len(np.unique(months)) == len(np.unique(days))
     month_ends = (day >= 26).all() and days.min() >= np.datetime64(str(EARLIEST_LIKELY_YEAR))
-    if periodic and not ((day == 1).all() or (day == 15).all() or month_ends):
-        raise DataError(
-            f"{place(0)}: {cells[0]!r} and the numbers below it are neither years nor a "
-            f"spreadsheet's days since 1900. {EXAMPLES}"
-        )
+    return bool(not periodic or (day == 1).all() or (day == 15).all() or month_ends)
 
 
 def _months_of_fractions(fraction: np.ndarray, cells: Sequence[str], place: Place) -> np.ndarray:

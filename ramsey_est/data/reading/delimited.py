@@ -1,12 +1,11 @@
 """Bytes to text, and delimited text to a sheet."""
 
-import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from ramsey_est.data.reading.dates import could_be_date
+from ramsey_est.data.reading.dates import could_be_date, is_date
+from ramsey_est.data.reading.lines import TextRows, lines_of, split
 from ramsey_est.data.reading.numbers import is_number
 from ramsey_est.data.reading.sheet import MAX_CELLS, Sheet, check_size, plain
 from ramsey_est.errors import DataError
@@ -14,6 +13,7 @@ from ramsey_est.text import wide_encoding
 
 # In order of trust: a comma may be a decimal mark, and a space may be anywhere.
 SEPARATORS = ("\t", ";", "|", ",", " ")
+_DATES_ACROSS = 6
 SAMPLE_LINES, SAMPLE_CHARACTERS = 400, 2000
 
 
@@ -52,44 +52,28 @@ def _guess_encoding(content: bytes) -> str:
     return best.encoding if best else "latin-1"
 
 
-def read_delimited(text: str, origin: str, name: str, remarks: tuple[str, ...]) -> Sheet:
+def read_delimited(
+    text: str, origin: str, name: str, remarks: tuple[str, ...], separator: str = ""
+) -> Sheet:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_size(origin, text.count("\n"), MAX_CELLS // 4, " rows")
-    separator = _separator(text)
+    separator = separator or _separator(text)
     check_size(origin, text.count(separator), MAX_CELLS, " cells")
-    rows: list[list[str]] = []
-    try:
-        rows.extend(_split(_lines(text), separator))
-    except csv.Error:
-        raise _open_quote(origin, len(rows)) from None
-    if '"' in text and len(rows) < text.rstrip("\n").count("\n") + 1:
-        # A cell may hold a line break, but a stray quote swallows the rows below it.
-        for at, row in enumerate(rows):
-            if any(re.search(rf"\n[^\n]*\d ?[{separator}] ?-?\d", cell) for cell in row):
-                raise _open_quote(origin, at)
-    return Sheet(rows, origin, name, separator, remarks)
 
+    def check(at: int, row: list[str] | None) -> None:
+        """A cell may hold a line break, but a stray quote swallows the rows below it."""
+        if row is None or any(re.search(rf"\n[^\n]*\d ?[{separator}] ?-?\d", x) for x in row):
+            raise DataError(
+                f"{origin}, row {at + 1}: a cell does not end, as when a quotation mark is left "
+                "open. Close or remove it."
+            )
 
-def _open_quote(origin: str, row: int) -> DataError:
-    return DataError(
-        f"{origin}, row {row + 1}: a cell does not end, as when a quotation mark is left open. "
-        "Close or remove it."
-    )
-
-
-def _lines(text: str) -> Iterator[str]:
-    return (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
-
-
-def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return Sheet(TextRows(text, separator, check), origin, name, separator, remarks)
 
 
 def _separator(text: str) -> str:
     """The most trusted separator that sets a date apart from other cells on enough lines."""
-    lines = (line[:SAMPLE_CHARACTERS] for line in _lines(text) if line.strip())
+    lines = (line[:SAMPLE_CHARACTERS] for line in lines_of(text) if line.strip())
     sample = list(islice(lines, SAMPLE_LINES))
     if len(sample) > 60:  # Title rows are at the top, and notes at the bottom.
         sample = sample[:10] + sample[10 :: len(sample) // 30]
@@ -97,8 +81,10 @@ def _separator(text: str) -> str:
     for line in sample:
         for separator in SEPARATORS:
             if separator in line:
-                cells = [cell.strip() for cell in next(_split([line], separator), [])]
+                cells = [cell.strip() for cell in next(split([line], separator), [])]
                 scores[separator] += len(cells) > 1 and any(map(could_be_date, cells))
+                # Dates along a row outweigh any footnotes that hold a year.
+                scores[separator] += len(sample) * (sum(map(is_date, cells)) >= _DATES_ACROSS)
                 undated[separator] += len(cells) > 1 and any(map(is_number, cells))
     if 2 * max(scores.values()) < max(undated.values()):
         scores = undated

@@ -20,10 +20,27 @@ from ramsey_est.data.reading.sheet import (
     cell_text,
     check_size,
 )
+from ramsey_est.data.reading.stata import is_stata, stata_as_text
 from ramsey_est.data.reading.titles import is_readme
 from ramsey_est.errors import DataError
 
-ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".json", ".xls", ".xlsx", ".xlsm", ".ods", ".zip", ".gz")
+ENDINGS = tuple(
+    f".{each}"
+    for each in [
+        "csv",
+        "tsv",
+        "txt",
+        "dat",
+        "json",
+        "xls",
+        "xlsx",
+        "xlsm",
+        "ods",
+        "dta",
+        "zip",
+        "gz",
+    ]
+)
 MAX_README = 200_000
 _ZIP, _OLD_EXCEL, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
@@ -105,6 +122,8 @@ def _read_document(
         return _read_workbook(content, origin, name)
     if content.startswith((_ZIP, _GZIP)):
         raise DataError(f"{origin} is an archive inside an archive. Unpack the outer one.")
+    if is_stata(content, file_name):
+        return [read_delimited(stata_as_text(content, origin), origin, name, (), ",")]
     text, remarks = decode(content, origin, encoding)
     if is_readme(name):
         return [Sheet([[line] for line in text[:MAX_README].splitlines()], origin, name)]

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import islice, zip_longest
+from dataclasses import dataclass
+from itertools import islice
 
 from ramsey_est.data.catalogue import identify, squeeze
 from ramsey_est.data.reading.dates import EXAMPLES, ROMAN, could_be_date, is_date, is_year_number
+from ramsey_est.data.reading.labels import NAMING, heading, is_text
 from ramsey_est.data.reading.numbers import is_missing, is_number
-from ramsey_est.data.reading.sheet import MAX_CELLS, MAX_COLUMNS, NoTableError, Sheet, check_size
+from ramsey_est.data.reading.sheet import NoTableError, Sheet
 
 MAX_TITLE_ROWS = 500
 PROBES = 5
+_LONG_NAME = 70
 
 _YEAR = "year|yr|jahr|année|annee|año|ano|anno"
 _QUARTER = "quarter|qtr|q|quartal|trimestre|trim"
@@ -21,7 +23,7 @@ _DATE_NAME = re.compile(
     rf"|{_YEAR}|{_QUARTER}|{_MONTH}"
 )
 # Dates on which a figure was published, not those that it describes.
-_OTHER_DATE_NAME = re.compile(r"realtime|vintage|updated|release|publi|revis|download|export")
+OTHER_DATE_NAME = re.compile(r"realtime|vintage|update|release|publi|revis|download|export")
 _UNIT = re.compile(r"%|percent|\b(index|units?|billions?|millions?|bn|usd|dollars|fraction)\b")
 
 
@@ -41,12 +43,10 @@ class Layout:
 
 
 def is_date_name(name: str) -> bool:
-    return bool(_DATE_NAME.fullmatch(squeeze(name)))
+    return bool(_DATE_NAME.fullmatch(heading(name)))
 
 
 def find_layout(sheet: Sheet) -> Layout:
-    check_size(sheet.origin, max(map(len, sheet.rows), default=0), MAX_COLUMNS, " columns")
-    sheet = _upright(sheet)
     first = _first_data_row(sheet)
     header = _header_row(sheet, first)
     names = [] if header is None else [" ".join(cell.split()) for cell in sheet.rows[header]]
@@ -90,35 +90,17 @@ def _mostly_dates(cells: Sequence[str]) -> bool:
     return 2 * sum(map(is_date, cells)) > len(cells)
 
 
-def _is_text(cell: str) -> bool:
-    return not (is_missing(cell) or is_number(cell) or is_date(cell))
-
-
-def _upright(sheet: Sheet) -> Sheet:
-    """Turn a table whose dates run along a row."""
-    for at in range(min(len(sheet.rows), 30)):
-        cells = list(sheet.filled(at).values())
-        if any(map(is_number, cells[:50])):
-            continue
-        if len(cells) >= 8 and _mostly_dates(cells[:50]):
-            rows = sheet.rows[at:]
-            check_size(sheet.origin, len(rows) * max(map(len, rows)), MAX_CELLS, " cells")
-            turned = list(zip_longest(*rows, fillvalue=""))
-            return replace(sheet, rows=turned, separator=None, remarks=("dates along a row",))
-    return sheet
-
-
 def _first_data_row(sheet: Sheet) -> int:
     """The first row with a date beside a number, and another date below it."""
     for row in range(min(len(sheet.rows), MAX_TITLE_ROWS)):
         cells = sheet.filled(row)
         columns = list(cells)
         # Of a wide table, the ends are enough.
-        for at in columns[:20] + columns[20:][-5:]:
+        for at in columns[:60] + columns[60:][-5:]:
             if not could_be_date(cells[at]):
                 continue
             others = [cell for column, cell in cells.items() if column != at]
-            beside = any(map(is_number, others)) or not any(map(_is_text, others))
+            beside = any(map(is_number, others)) or not any(map(is_text, others))
             if beside and could_be_date(next(_filled_below(sheet, row + 1, at), "")):
                 return row
     raise _no_table(sheet)
@@ -131,7 +113,7 @@ def _header_row(sheet: Sheet, first: int) -> int | None:
     scores = {}
     for row in range(first):
         cells = sheet.filled(row)
-        names = [cell for cell in cells.values() if _is_text(cell)]
+        names = [cell for cell in cells.values() if is_text(cell)]
         if not names or any(map(is_date, cells.values())):
             continue
         if sheet.separator == " " and len(cells) > width:
@@ -144,8 +126,10 @@ def _header_row(sheet: Sheet, first: int) -> int | None:
         scores[row] = (
             2 * len(names) >= min(width, len(sheet.filled(first))),
             sum(identify(name).kind is not None for name in set(over_values)) + dated,
+            not dated and heading(cells.get(0, "")) in NAMING,
             not all(_UNIT.search(name.lower()) for name in over_values),
             len(set(names)),
+            max(map(len, names)) <= _LONG_NAME,
             row,
         )
     return max(scores, key=scores.__getitem__, default=None)
@@ -165,7 +149,9 @@ def _lacks_corner(sheet: Sheet, names: Sequence[str], first: int) -> bool:
 def _calendars(names: Sequence[str], probes: Sequence[Sequence[str]]) -> list[tuple[int, ...]]:
     """The columns that date the rows, from the surest sign to the weakest."""
     keys = [squeeze(name) for name in names]
-    open_to_use = [at for at, key in enumerate(keys) if not _OTHER_DATE_NAME.search(key)]
+    if "obsvalue" in (headings := list(map(heading, names))) and "timeperiod" in headings:
+        return [(headings.index("timeperiod"),)]  # SDMX, whose other dates describe the series
+    open_to_use = [at for at, key in enumerate(keys) if not OTHER_DATE_NAME.search(key)]
     spelled = [at for at in open_to_use if _mostly_dates(probes[at])]
     if len(spelled) > 1:
         spelled = [at for at in spelled if len(set(probes[at])) > 1] or spelled

@@ -23,15 +23,25 @@ def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _SPELLINGS = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
 _LEDGER_NEGATIVE = re.compile(r"^\(([\d.,]+%?)\)$|^([\d.,]+)-$")
+# Not k, m or bn, which multiply a number.
+_FLAGGED = re.compile(
+    r"([-+\d., ]{0,30}\d|:) ?(?:(?!bn)[bcdefinprsuz]{1,3}|[EPR]|[*†]{1,2}|[(\[][A-Za-z]{1,3}[)\]])"
+)
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-]")
 
 
+def unflagged(cell: str) -> str:
+    """Without a mark such as p for provisional."""
+    found = None if cell[-1:].isdigit() else _FLAGGED.fullmatch(cell)
+    return found[1] if found else cell
+
+
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
+    return unflagged(cell).lower() in MISSING
 
 
 def is_number(cell: str) -> bool:
-    spellings = (*_SPELLINGS.values(), _LEDGER_NEGATIVE)
+    spellings, cell = (*_SPELLINGS.values(), _LEDGER_NEGATIVE), unflagged(cell)
     return any(spelling.fullmatch(cell) for spelling in spellings)
 
 
@@ -47,6 +57,7 @@ def parse_numbers(
     The column's own cells decide the decimal mark. If all of them read both ways, as 1,234 does,
     then `decimal` decides, then the other cells of the table, then the separator.
     """
+    cells = list(map(unflagged, cells))
     present = [at for at, cell in enumerate(cells) if cell.lower() not in MISSING]
     texts = [cells[at] for at in present]
     if any(text[-1] in ")-" for text in texts):
@@ -95,7 +106,7 @@ def _first_proof(cells: Iterable[str]) -> tuple[str, str] | None:
 def _customary_mark(
     texts: Sequence[str], doubtful: str, separator: str | None, neighbours: Iterable[str]
 ) -> str | None:
-    if proof := _first_proof(neighbours):
+    if proof := _first_proof(map(unflagged, neighbours)):
         return proof[1]
     if "." in doubtful and separator == ",":
         return "point"

@@ -1,6 +1,7 @@
 """A grid of text cells, which every format is reduced to, and the limits on its size."""
 
 import datetime
+from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -41,6 +42,18 @@ class Sheet:
     def cells(self, rows: Iterable[int], column: int) -> list[str]:
         picked = map(self.rows.__getitem__, rows)
         return [row[column].strip() if column < len(row) else "" for row in picked]
+
+    def coded(
+        self, rows: Sequence[int], columns: Sequence[int]
+    ) -> list[tuple[np.ndarray, list[str]]]:
+        """For each column, a code for each row and the cell behind each code. It is compact."""
+        known: list[dict[str, int]] = [{} for _ in columns]
+        codes = [array("i") for _ in columns]
+        parts = list(zip(codes, known, columns, strict=True))
+        for row in map(self.rows.__getitem__, rows):
+            for own, seen, at in parts:
+                own.append(seen.setdefault(row[at].strip() if at < len(row) else "", len(seen)))
+        return [(np.asarray(own), list(seen)) for own, seen, _ in parts]
 
     def filled(self, row: int) -> dict[int, str]:
         """The cells of a row that hold something, by column."""

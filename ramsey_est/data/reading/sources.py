@@ -77,7 +77,7 @@ class SourceReader:
         try:
             if not path.is_dir():
                 return self._file(path, (), alone=True)
-            files = sorted(p for p in path.iterdir() if is_data_file(p.name) and p.is_file())
+            files = sorted(p for p in path.iterdir() if self._is_wanted(p) and p.is_file())
             check_size(str(path), len(files), MAX_FILES, " files")
             if not files:
                 raise DataError(
@@ -94,6 +94,11 @@ class SourceReader:
                 f"{error.filename or path} cannot be read: {error.strerror}. Check the path and "
                 "its permissions."
             ) from None
+
+    def _is_wanted(self, path: Path) -> bool:
+        """MATLAB's files have no dates, and in a folder they are most often results."""
+        is_matlab = path.suffix.lower() == ".mat" and not path.name.startswith(".")
+        return is_data_file(path.name) or bool(is_matlab and self.options.first_period)
 
     def _folder(self, files: Sequence[Path], origin: str) -> list[Column]:
         readmes = [path for path in files if is_readme(path.stem)]

@@ -12,19 +12,26 @@ from ramsey_est.data.catalogue import squeeze
 from ramsey_est.data.column import Column, Observations
 from ramsey_est.data.options import DataOptions
 from ramsey_est.data.reading import titles
-from ramsey_est.data.reading.dates import ROMAN, Dates, could_be_date, parse_dates
+from ramsey_est.data.reading.across import read_across, row_of_dates
+from ramsey_est.data.reading.dates import ROMAN, could_be_date, parse_dates
+from ramsey_est.data.reading.labels import is_text
 from ramsey_est.data.reading.layout import Layout, find_layout
 from ramsey_est.data.reading.numbers import is_missing, is_number, parse_numbers
+from ramsey_est.data.reading.periods import Periods
+from ramsey_est.data.reading.series import Series, series_in
 from ramsey_est.data.reading.sheet import MAX_COLUMNS, Sheet, check_size
 from ramsey_est.errors import DataError
 
-_UNNAMED = ("", "value", "values", "obsvalue", "0")
-_SERIES_KEYS = ("seriesid", "series", "variable", "symbol", "indicator", "id", "name")
+_ROWS_AT_ONCE, _TELLING = 100_000, 1000
+_CHANGE = re.compile("chang|effect", re.IGNORECASE)
 _OPEN_ENDED = np.datetime64("9999-12-31")
 
 
 def read_columns(sheet: Sheet, readme: Sequence[str], options: DataOptions) -> list[Column]:
     """`readme` holds the lines of any README that came with the sheet."""
+    check_size(sheet.origin, max(map(len, sheet.rows), default=0), MAX_COLUMNS, " columns")
+    if (top := row_of_dates(sheet)) is not None:
+        return read_across(sheet, top, options)
     table = _Table(find_layout(sheet), options)
     layout, sheet = table.layout, table.layout.sheet
     table.check_row_lengths()
@@ -32,19 +39,23 @@ def read_columns(sheet: Sheet, readme: Sequence[str], options: DataOptions) -> l
     rows_dated_by = cache(table.dated_rows)
     revised = table.column_named("realtimestart") is not None
 
-    def read(at: int, rows: Sequence[int] | None, name: str) -> Observations:
-        return table.observations(at, name, *rows_dated_by(layout.dates[at]), rows)
+    def read(each: Series) -> Observations:
+        return table.observations(each, *rows_dated_by(layout.dates[each.column]))
 
-    found = list(table.series(lines or readme))
-    columns = []
-    for name, at, rows in found:
-        description = titles.describe(name, lines) or titles.describe(name, readme)
-        if not description and len(found) == 1:
-            description = titles.describe_only_series(lines)
-        description = table.units_row(at) or description
-        reader = partial(read, at, rows, name)
-        columns.append(Column(name, sheet.origin, reader, description, revised))
-    return columns
+    found = series_in(layout, lines or readme)
+    shared = titles.describe_all(lines, [each.name for each in found])
+    return [
+        Column(
+            each.name,
+            sheet.origin,
+            partial(read, each),
+            titles.describe(each.name, lines) or titles.describe(each.name, readme) or shared,
+            revised,
+            labels=each.labels,
+            lists_changes=bool(_CHANGE.search(layout.names[layout.dates[each.column][0]])),
+        )
+        for each in found
+    ]
 
 
 @dataclass(frozen=True)
@@ -52,47 +63,13 @@ class _Table:
     layout: Layout
     options: DataOptions
 
-    def place(self, rows: Sequence[int], column: int, at: int) -> str:
+    def place(self, rows: np.ndarray, column: int, at: int) -> str:
         name = self.layout.names[column] or column + 1
         return f"{self.layout.sheet.origin}, row {rows[at] + 1}, column {name}"
 
     def column_named(self, *keys: str) -> int | None:
         names = [squeeze(name).removesuffix("date") for name in self.layout.names]
         return next((names.index(key) for key in keys if key in names), None)
-
-    def series(self, lines: Sequence[str]) -> Iterator[tuple[str, int, Sequence[int] | None]]:
-        """Each series' name and column and, in a long table that stacks several, its rows."""
-        layout, sheet = self.layout, self.layout.sheet
-        unnamed = [at for at in layout.dates if squeeze(layout.names[at]) in _UNNAMED]
-        key = self.column_named(*_SERIES_KEYS)
-        if len(unnamed) == 1 and key is not None:
-            stacks: dict[str, list[int]] = {}
-            for row, name in zip(layout.body, sheet.cells(layout.body, key), strict=True):
-                stacks.setdefault(name, []).append(row)
-            if 2 * len(stacks) <= len(layout.body):  # Otherwise the key only numbers the rows.
-                check_size(sheet.origin, len(stacks), MAX_COLUMNS, " series")
-                yield from ((name, unnamed[0], rows) for name, rows in stacks.items() if name)
-                return
-        for at in layout.dates:
-            name = layout.names[at]
-            if unnamed == [at]:
-                name = titles.series_name(lines, sheet.name)
-                suffix = titles.unit_suffix(lines)
-                name += "" if name.upper().endswith(suffix) else suffix
-            if not squeeze(name).startswith("realtime"):
-                yield name, at, None
-
-    def units_row(self, column: int) -> str:
-        """What the rows next to the header say of a column's units."""
-        layout, sheet = self.layout, self.layout.sheet
-        if layout.header is None:
-            return ""
-        rows = list(range(layout.header + 1, layout.first))
-        if layout.header and len(layout.dates) > 1 and sheet.separator != " ":
-            above = sheet.filled(layout.header - 1)
-            if not above.get(0) or squeeze(above[0]).startswith("unit"):
-                rows.append(layout.header - 1)
-        return " ".join(filter(titles.states_units, sheet.cells(rows, column)))
 
     def check_row_lengths(self) -> None:
         """A separator too many or too few in a text file moves numbers into other columns."""
@@ -121,29 +98,43 @@ class _Table:
                     "for each name, and put numbers that contain the separator in quotes."
                 )
 
-    def dated_rows(self, calendar: tuple[int, ...]) -> tuple[np.ndarray, Dates]:
-        """The rows that a calendar dates, and their days."""
-        layout, sheet = self.layout, self.layout.sheet
-        body = layout.body
-        labels = sheet.cells(body, calendar[0]) if len(calendar) == 1 else self._joined(calendar)
+    def dated_rows(self, calendar: tuple[int, ...]) -> tuple[np.ndarray, Periods]:
+        """The rows that a calendar dates, and their periods. Each spelling is parsed once."""
+        layout, sheet, body = self.layout, self.layout.sheet, self.layout.body
+        if len(calendar) == 1:
+            ((codes, labels),) = sheet.coded(body, calendar)
+        else:
+            seen: dict[str, int] = {}
+            codes = np.fromiter(
+                (seen.setdefault(x, len(seen)) for x in self._joined(calendar)), int
+            )
+            labels = list(seen)
         columns = [at for at, dates in layout.dates.items() if dates == calendar]
+
+        def cells(at: int) -> list[str]:
+            return [sheet.cell(body[at], column) for column in columns]
+
+        def is_dated(at: int) -> bool:
+            label = labels[codes[at]]
+            is_footnote = label.isdigit() and all(is_text(x) for x in cells(at) if x)
+            return could_be_date(label) and not (is_footnote and any(cells(at)))
+
         # Above the first date are units and codes, and below the last are totals and notes.
-        first = next((at for at, label in enumerate(labels) if could_be_date(label)), len(labels))
-        last = next((at for at in reversed(range(len(body))) if could_be_date(labels[at])), -1)
-        kept = []
-        for at, label in enumerate(labels):
-            inside = first <= at <= last
-            if inside and label[:1].isdigit():
-                kept.append(at)
-            elif inside or label[:1].isdigit():
-                cells = [sheet.cell(body[at], column) for column in columns]
-                if could_be_date(label) or any(map(is_number, cells)):
-                    kept.append(at)
-                elif inside:
-                    self._check_same_table(body[at], columns)
-        rows = np.array(kept, dtype=int) + body.start
-        place = partial(self.place, rows.tolist(), calendar[0])
-        return rows, parse_dates([labels[at] for at in kept], place, self.options.date_order)
+        first = next(filter(is_dated, range(len(body))), len(body))
+        last = next(filter(is_dated, reversed(range(len(body)))), -1)
+        opens_with_digit = np.array([label[:1].isdigit() for label in labels], bool)[codes]
+        inside = np.zeros(len(body), bool)
+        inside[first : last + 1] = True
+        kept = inside & opens_with_digit
+        for at in map(int, np.flatnonzero(inside ^ opens_with_digit)):
+            if is_dated(at) or any(map(is_number, cells(at))):
+                kept[at] = True
+            elif inside[at]:
+                self._check_same_table(body[at], columns)
+        rows = np.flatnonzero(kept) + body.start
+        used, firsts, which = np.unique(codes[kept], return_index=True, return_inverse=True)
+        place = partial(self.place, rows[firsts], calendar[0])
+        return rows, Periods.read([labels[code] for code in used], place, self.options)[which]
 
     def _check_same_table(self, row: int, columns: Sequence[int]) -> None:
         sheet = self.layout.sheet
@@ -157,55 +148,54 @@ class _Table:
                     "Put each table in a file or sheet of its own, or remove the row."
                 )
 
-    def _joined(self, calendar: tuple[int, ...]) -> list[str]:
+    def _joined(self, calendar: tuple[int, ...]) -> Iterator[str]:
         """Year and period cells as one label. A year may stand only on its first row."""
         layout = self.layout
         name = squeeze(layout.names[calendar[1]])
         joint = "M" if name.startswith("m") else ":" if name.startswith("period") else "Q"
-        labels, year = [], ""
-        columns = (layout.sheet.cells(layout.body, at) for at in calendar)
-        for cells in zip(*columns, strict=True):
+        year = ""
+        for row in layout.body:
+            cells = (layout.sheet.cell(row, at) for at in calendar)
             given, period, *day = (re.sub(r"[.,]0+$", "", cell) for cell in cells)
             year = given or year
             if not period:
-                labels.append(given and f"{given} (no period)")
+                yield given and f"{given} (no period)"
             elif day and period.isdigit():
-                labels.append(f"{year}-{period}-{day[0]}")
+                yield f"{year}-{period}-{day[0]}"
             elif period.isdigit():
-                labels.append(year + joint + period)
+                yield year + joint + period
             else:
-                tail = f" {day[0]}" if day and period.lower() not in ROMAN else ""
-                labels.append(f"{year} {period}{tail}")
-        return labels
+                yield f"{year} {period}" + (
+                    f" {day[0]}" if day and period.lower() not in ROMAN else ""
+                )
 
-    def observations(
-        self, column: int, name: str, rows: np.ndarray, dates: Dates, only: Sequence[int] | None
-    ) -> Observations:
-        sheet, days, remarks = self.layout.sheet, dates.days, dates.remarks
-        if only is not None:
-            mine = np.isin(rows, only)
-            rows, days = rows[mine], days[mine]
+    def observations(self, series: Series, rows: np.ndarray, periods: Periods) -> Observations:
+        sheet, vintages = self.layout.sheet, []
+        if series.rows is not None:
+            mine = np.isin(rows, series.rows)
+            rows, periods = rows[mine], periods[mine]
         if self.column_named("realtimestart") is not None and rows.size:
-            current, vintage = self._vintage_rows(rows.tolist(), days)
-            rows, days, remarks = rows[current], days[current], (*remarks, f"vintage {vintage}")
-        listed = rows.tolist()
+            current, vintage = self._vintage_rows(rows, periods.days)
+            rows, periods, vintages = rows[current], periods[current], [f"vintage {vintage}"]
+        # A long column is read in parts, each after its top, which sets the decimal mark.
+        top, rest = rows[:_TELLING], np.split(rows, range(_TELLING, len(rows), _ROWS_AT_ONCE))[1:]
+        parts = (self._numbers(np.append(top, part), series.column)[len(top) :] for part in rest)
+        values = np.concatenate([self._numbers(top, series.column), *parts])
+        used, remarks = periods.one_frequency(values)
+        label, remarks = f"{series.name} ({sheet.origin})", (*sheet.remarks, *remarks, *vintages)
+        return Observations.tidy(periods.days[used], values[used], label, remarks)
+
+    def _numbers(self, rows: np.ndarray, column: int) -> np.ndarray:
+        sheet, listed = self.layout.sheet, rows.tolist()
         neighbours = (
             cell
             for other in self.layout.dates
             for cell in sheet.cells(listed[:: 1 + len(listed) // 50], other)
         )
-        values = parse_numbers(
-            sheet.cells(listed, column),
-            partial(self.place, listed, column),
-            sheet.separator,
-            self.options.decimal,
-            neighbours,
-        )
-        return Observations.tidy(
-            days, values, f"{name} ({sheet.origin})", (*sheet.remarks, *remarks)
-        )
+        cells, place = sheet.cells(listed, column), partial(self.place, rows, column)
+        return parse_numbers(cells, place, sheet.separator, self.options.decimal, neighbours)
 
-    def _vintage_rows(self, rows: list[int], days: np.ndarray) -> tuple[np.ndarray, np.datetime64]:
+    def _vintage_rows(self, rows: np.ndarray, days: np.ndarray) -> tuple[np.ndarray, np.datetime64]:
         """Of a table with one row for each revision, the rows in force on the vintage day."""
         starts, ends = (self._real_time(rows, key) for key in ("realtimestart", "realtimeend"))
         vintage = np.datetime64(self.options.vintage) if self.options.vintage else starts.max()
@@ -220,14 +210,15 @@ class _Table:
         np.maximum.at(newest, group, starts[in_force])
         return in_force[starts[in_force] == newest[group]], vintage
 
-    def _real_time(self, rows: list[int], key: str) -> np.ndarray:
-        days = np.full(len(rows), _OPEN_ENDED)
+    def _real_time(self, rows: np.ndarray, key: str) -> np.ndarray:
         column = self.column_named(key)
-        if column is not None:
-            cells = self.layout.sheet.cells(rows, column)
-            given = [at for at, cell in enumerate(cells) if not is_missing(cell)]
-            place = partial(self.place, [rows[at] for at in given], column)
-            if given:
-                order = self.options.date_order
-                days[given] = parse_dates([cells[at] for at in given], place, order).days
-        return days
+        if column is None:
+            return np.full(len(rows), _OPEN_ENDED)
+        ((codes, cells),) = self.layout.sheet.coded(rows.tolist(), [column])
+        given = [at for at, cell in enumerate(cells) if not is_missing(cell)]
+        days, firsts = np.full(len(cells), _OPEN_ENDED), np.unique(codes, return_index=True)[1]
+        if given:
+            place, options = partial(self.place, rows[firsts[given]], column), self.options
+            found = parse_dates([cells[at] for at in given], place, options.date_order, "1900")
+            days[given] = found.days
+        return days[codes]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 
 from ramsey_est.data.catalogue import identify
-from ramsey_est.data.units import SUFFIX_UNITS, base_year, stated_unit
+from ramsey_est.data.units import SUFFIX_UNITS
 
 SHORT_TITLE_LINES = 6
 _RULE = re.compile(r"[\s\-=]*")
@@ -52,16 +52,16 @@ def describe(name: str, lines: Sequence[str]) -> str:
     return ""
 
 
-def describe_only_series(titles: Sequence[str]) -> str:
-    """With one series in the table, the titles need not name it."""
+def describe_all(titles: Sequence[str], names: Sequence[str]) -> str:
+    """What the titles say of every series. Above inflation and a rate, they may mean either."""
+    titles = [" ".join(line.split()) for line in titles if line.strip()]
+    kinds = {identify(name).kind for name in names}
+    if len(names) > 1 and len(kinds) > 1:
+        return ""
+    adjustment = [line for line in titles if re.match(r"\W*seasonal adj", line, re.IGNORECASE)]
     if units := _units_text(titles):
-        return units
-    titles = [line for line in titles if line.strip()]
+        return ", ".join([units, *adjustment])
     return " ".join(titles) if len(titles) <= SHORT_TITLE_LINES else ""
-
-
-def states_units(text: str) -> bool:
-    return bool(stated_unit(text) or base_year(text)) and identify(text).kind is None
 
 
 def _units_text(lines: Sequence[str]) -> str:
@@ -72,7 +72,7 @@ def _units_text(lines: Sequence[str]) -> str:
 def _units_field(lines: Sequence[str]) -> list[str]:
     """The text after `Units:`, or under the heading `Units`, and the seasonal adjustment."""
     for at, line in enumerate(lines):
-        if found := re.match(r"\W*units?\b[\s:,;]*(.*)", line, re.IGNORECASE):
+        if found := re.match(r"\W*units?\b(?: of measure)?[\s:,;]*(.*)", line, re.IGNORECASE):
             below = [text for text in lines[at + 1 :] if not _RULE.fullmatch(text)]
             units = [found[1]] if found[1] else list(takewhile(_is_not_label, below[:12]))
             # `Percent Change from Preceding Period` is annualised or not according to this line.

@@ -10,13 +10,16 @@ from typing import Any
 import emcee
 import numpy as np
 
+from ramsey_est.estimation.bayes.hamiltonian import glide
 from ramsey_est.estimation.bayes.mixture import Mixture
 from ramsey_est.estimation.bayes.target import Target
+from ramsey_est.estimation.screening import MANY_PARAMETERS
 from ramsey_est.likelihood.compiled import Array
 
 JUMP_SHARE = 0.85  # of steps propose from the mixture; the rest are differential evolution
 # Fresh draws hop between modes; short strides get on where the mixture fits poorly.
 _STRIDES = np.array([1.0, 1.0, 0.8, 0.55, 0.35])
+_GLIDES = 0.12
 _DE_SPREAD = 0.4  # of the length of a differential-evolution step
 
 
@@ -49,8 +52,12 @@ def advance(
     thin: int,
     random: np.random.Generator,
     power: float = 1.0,
+    glides: float = _GLIDES,
 ) -> Stretch:
-    """Take `kept * thin` steps. The outcome depends on the arguments alone."""
+    """Take `kept * thin` steps. The outcome depends on the arguments alone.
+
+    With many parameters, there are `glides` Hamiltonian steps for each other one.
+    """
 
     def jump(current: Array, generator: np.random.RandomState) -> tuple[Array, Array]:
         strides = _STRIDES[generator.randint(len(_STRIDES), size=len(current))]
@@ -61,9 +68,12 @@ def advance(
         (emcee.moves.MHMove(jump), JUMP_SHARE),
         (emcee.moves.DEMove(sigma=_DE_SPREAD), 1 - JUMP_SHARE),
     ]
+    if positions.shape[1] > MANY_PARAMETERS:
+        moves.append((emcee.moves.MHMove(partial(glide, target, proposal, power)), glides))
     sampler = _Sampler(positions.shape, partial(target.log_density, power=power), moves)
     generator = np.random.RandomState(random.integers(2**32, size=4))
     start = emcee.State(positions, random_state=generator.get_state())
-    with np.errstate(invalid="ignore"):  # a step between two inadmissible points is refused
+    # A step between two inadmissible points is refused, as is a glide that runs away.
+    with np.errstate(invalid="ignore", over="ignore"):
         sampler.run_mcmc(start, kept, thin_by=thin, skip_initial_state_check=True)
     return Stretch(sampler.get_chain(), sampler.get_log_prob())

@@ -8,6 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from ramsey_est.errors import OptionError
+from ramsey_est.estimation.screening import MANY_PARAMETERS
 
 THIN = 5  # one step in so many is kept
 ROUND = 100  # steps between checkpoints
@@ -76,7 +77,7 @@ class Options:
 
 
 def default_walkers(n_parameters: int) -> int:
-    return max(64, 4 * n_parameters)
+    return max(64, (2 if n_parameters > MANY_PARAMETERS else 4) * n_parameters)
 
 
 def check_level(level: float) -> None:

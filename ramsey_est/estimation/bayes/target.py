@@ -12,6 +12,7 @@ from ramsey_est.estimation.bayes.priors import Prior
 from ramsey_est.likelihood.compiled import Array, CompiledLikelihood
 
 _LARGEST_EXPONENT = 700.0
+_NUDGE = 1e-5
 
 
 class Coordinates:
@@ -39,10 +40,14 @@ class Coordinates:
             positions[..., self._one] = np.log(self._side * (points[..., self._one] - self._end))
         return positions
 
+    def log_stretches(self, positions: Array) -> Array:
+        """The log of how fast each parameter moves with its coordinate."""
+        logs, logits = np.where(self._one, positions, 0.0), positions[..., self._two]
+        logs[..., self._two] = np.log(self._upper - self._lower) + 2 * log_expit(logits) - logits
+        return logs
+
     def log_jacobian(self, positions: Array) -> Array:
-        logits = positions[..., self._two]
-        two = np.log(self._upper - self._lower) + 2 * log_expit(logits) - logits
-        return two.sum(axis=-1) + positions[..., self._one].sum(axis=-1)
+        return self.log_stretches(positions).sum(axis=-1)
 
 
 class Target:
@@ -85,6 +90,19 @@ class Target:
         if (inside := np.isfinite(density)).any():
             density[inside] += power * self.loglike(points[inside])
         return density
+
+    def slope(self, positions: Array, power: float = 1.0) -> Array:
+        """The gradient of `log_density`, and zero where that has none."""
+        # The priors are independent, so one nudge of all coordinates gives each one's slope.
+        nudged = positions + _NUDGE * np.array([-1, 1])[:, None, None]
+        ends = self.coordinates.to_parameters(nudged)
+        with np.errstate(all="ignore"):
+            logs = np.stack([p.log_inside(ends[..., j]) for j, p in enumerate(self.priors)], -1)
+            rises = np.diff(logs + self.coordinates.log_stretches(nudged), axis=0)[0]
+            if not self.prior_only:
+                scores = self.likelihood.scores(self.coordinates.to_parameters(positions))[1]
+                rises += power * scores * (ends[1] - ends[0])
+        return np.where(np.isfinite(rises).all(axis=1, keepdims=True), rises / (2 * _NUDGE), 0.0)
 
     def draw_prior(self, count: int, random: np.random.Generator) -> tuple[Array, Array]:
         """Of `count` draws from the prior, those that have a solution, and their likelihoods."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -15,12 +16,14 @@ from ramsey_est.estimation.bayes.modes import posterior_modes
 from ramsey_est.estimation.bayes.options import Options, Stream
 from ramsey_est.estimation.bayes.run import Run
 from ramsey_est.estimation.bayes.target import Target
+from ramsey_est.estimation.screening import is_large
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.workers.local import Workers
 
 # In each round of fitting: the most components, and the steps that follow.
 _ROUNDS = ((4, 24), (8, 40), (12, 96), (16, 16))
+_GLIDING = ((1, 16), (2, 32), (4, 64), (6, 16))
 STAGES = 2 + len(_ROUNDS)
 _SURVIVING = 0.5  # the effective share of walkers that a rise in the likelihood's power leaves
 _STEPS_A_POWER = 5
@@ -38,25 +41,33 @@ def warm_up(
     workers: Workers,
     report: Callable[..., None],
 ) -> Run:
-    """More walkers take part than will sample. Ensembles never trade walkers."""
+    """More walkers take part than will sample. Ensembles never trade walkers.
+
+    In a large model annealing costs too much. Its walkers start around the modes, and glide.
+    """
     n, ensembles = len(target.priors), range(options.ensembles)
-    crowd = max(options.walkers, 16 * n, 64)
-    calls = [(target, crowd, options.random(Stream.ANNEALING, k)) for k in ensembles]
-    history = np.array(workers.map(anneal, calls))[:, None]
-    report(1)
     modes = None if options.prior_only else posterior_modes(problem, target, options.seed)
+    report(1)
+    randoms = [options.random(Stream.ANNEALING, k) for k in ensembles]
+    if modes and is_large(problem):
+        starts, rounds = [_around(target, modes, options.walkers, r) for r in randoms], _GLIDING
+    else:
+        crowd, rounds = max(options.walkers, 16 * n, 64), _ROUNDS
+        starts = workers.map(anneal, [(target, crowd, random) for random in randoms])
+    history = np.array(starts)[:, None]
     report(2)
     pool, heights = history.reshape(-1, n), target.log_density(history.reshape(-1, n))
     proposal = one_component(pool)
-    for stage, (components, steps) in enumerate(_ROUNDS):
+    for stage, (components, steps) in enumerate(rounds):
         random = options.random(Stream.FITTING, stage=stage)
         chosen = _favouring_neglected(pool, heights - proposal.logpdf(pool), random)
         proposal = _proposal(chosen if stage else pool, components, modes, random)
+        if modes and rounds is _GLIDING and not stage:  # the starts are no draws to fit to
+            proposal, pool, heights = modes, pool[:0], heights[:0]
+        move = partial(advance, target, proposal, glides=1.0)
         randoms = [options.random(Stream.WARM_UP, k, stage) for k in ensembles]
-        kept = steps // _THIN
         stretches = workers.map(
-            advance,
-            [(target, proposal, history[k, -1], kept, _THIN, randoms[k]) for k in ensembles],
+            move, [(history[k, -1], steps // _THIN, _THIN, randoms[k]) for k in ensembles]
         )
         history = np.array([stretch.positions for stretch in stretches])
         densities = np.array([stretch.log_densities for stretch in stretches])
@@ -66,6 +77,12 @@ def warm_up(
     order = np.argsort(options.random(Stream.CHOOSING).random(stuck.shape) + stuck, axis=1)
     chosen = np.take_along_axis(history[:, -1], order[:, : options.walkers, None], axis=1)
     return Run.starting_at(proposal, chosen)
+
+
+def _around(target: Target, modes: Mixture, walkers: int, random: np.random.Generator) -> Array:
+    """Draws with tails heavier than the posterior's; a mode itself where those have no density."""
+    drawn = np.vstack([modes.draw(4 * walkers, random), np.tile(modes.centres[0], (walkers, 1))])
+    return drawn[np.isfinite(target.log_density(drawn))][:walkers]
 
 
 def anneal(target: Target, walkers: int, random: np.random.Generator) -> Array:

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ramsey_est.errors import SingularLikelihoodError, SolutionError
-from ramsey_est.estimation.screening import search_box, sizes_among
+from ramsey_est.estimation.screening import is_large, search_box, sizes_among
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.workers.local import Workers
@@ -43,7 +43,7 @@ def default_samples(problem: Problem) -> int:
     """Lapses are not normal, so under quasi-commitment no sample is long enough to need none."""
     if problem.nobs >= LONG_SAMPLE:
         return FEW_SAMPLES * (problem.spec.regime == "quasi")
-    return FEW_SAMPLES if problem.spec.floor else SAMPLES
+    return FEW_SAMPLES if problem.spec.floor or is_large(problem) else SAMPLES
 
 
 def calibrate(

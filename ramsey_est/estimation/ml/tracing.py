@@ -8,8 +8,21 @@ from typing import cast
 
 import numpy as np
 
-from ramsey_est.estimation.scouting import PARENTS, WORTH_A_MOVE, climb_far, logarithmic, scouts
-from ramsey_est.estimation.screening import best_of, screening_points, search_box, sizes_among
+from ramsey_est.estimation.scouting import (
+    PARENTS,
+    WORTH_A_MOVE,
+    Guide,
+    climb_far,
+    logarithmic,
+    scouts,
+)
+from ramsey_est.estimation.screening import (
+    best_of,
+    is_large,
+    screening_points,
+    search_box,
+    sizes_among,
+)
 from ramsey_est.estimation.summits import Search, with_summit
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array, Summits
@@ -22,7 +35,7 @@ _MAX_SWEEP = 60
 _SCOUTS, _SCOUTS_STEPS = 20, 30
 _JOLTED, _JOLT = 4, 0.5
 _CLOSE_CALL = 0.3
-_WORTH_LIFTING = 15.0  # below the cut
+_WORTH_LIFTING, _LIFTED_IF_LARGE = 15.0, 6  # below the cut; summits
 _RESCUES = np.repeat([0.01, 0.03, 0.1, 0.3], 16)  # the sizes of their jolts
 _NEAR_THE_CUT = 1.0  # a summit this far below it is still drawn
 
@@ -42,9 +55,13 @@ class Tracer(ABC):
         self.box = search_box(problem, wide=True)
         self.scale = self._own_scale(float(self.box[2, index]))
         self.random = np.random.default_rng([seed, index])
+        self.guide = Guide.at(problem, search.point) if is_large(problem) else None
         self.centre = self._coordinate(search.point[index])
         self.tried: dict[float, tuple[float, Array]] = {self.centre: (self.top, search.point)}
-        for point, height in zip(*search.different(self.box, self.lifted), strict=True):
+        for point, height in zip(
+            *search.different(self.box, _LIFTED_IF_LARGE if self.guide else self.lifted),
+            strict=True,
+        ):
             is_held_back = (problem.on_bound(point) & (point != self.box[:2]).all(axis=0)).any()
             if is_held_back and height > cut - _WORTH_LIFTING:
                 search = with_summit(search, self._summit(point[None], self.box))
@@ -92,7 +109,7 @@ class Tracer(ABC):
                 # A tiny bound stands for zero, and a size has no use for the other sign.
                 keeps_sign = point[j] * (2 * upper - 1) < 0 and sizes_among(self.problem)[j]
                 box[upper, j] = 0.0 if keeps_sign else (2 * upper - 1) * math.inf
-                beyond = self.problem.likelihood.climb(point, logarithmic(self.problem, box), 60)
+                beyond = self._short_climb(point, box, 60)
                 gain = beyond.loglikes[0] - height
                 if (
                     gain > max(WORTH_A_MOVE, self.search.resolution)
@@ -168,6 +185,11 @@ class Tracer(ABC):
             summit = self._summit(nearby[[self.problem.likelihood.values(nearby).argmax()]], box)
         return self._note(summit.points[0], summit.loglikes[0], at)
 
+    def _short_climb(self, start: Array, box: Array, steps: int, goal: float = math.nan) -> Summits:
+        box = logarithmic(self.problem, box)
+        information = self.guide.for_climb(start, box) if self.guide else None
+        return self.problem.likelihood.climb(start, box, steps, information, goal)
+
     def _depth(self, at: float) -> float:
         """The root of the deviance, which is linear where the likelihood is quadratic."""
         return math.sqrt(2 * min(max(self.top - self.tried[at][0], 0), 1e6))
@@ -198,7 +220,7 @@ class SmoothTracer(Tracer):
         return usual * (_AS_GOOD_AS_ZERO / 10 if sizes_among(self.problem)[self.index] else 1.0)
 
     def _summit(self, starts: Array, box: Array) -> Summits:
-        summits = [climb_far(self.problem, start, box) for start in starts]
+        summits = [climb_far(self.problem, start, box, guide=self.guide) for start in starts]
         return max(summits, key=lambda summit: summit.loglikes[0])
 
     def _reported(self, inside: float, outside: float | None) -> float:
@@ -239,20 +261,19 @@ class SmoothTracer(Tracer):
         jolts = np.exp(_JOLT * self.random.standard_normal((_JOLTED, len(problem.names))))
         starts = [*(self.tried[at][1] * np.where(sizes_among(problem), jolts, 1)), *known]
         starts.insert(0, self.tried[at][1])
-        for start in scouts(problem, parents, self.box, _SCOUTS, self.random, (j, values)):
-            held = logarithmic(problem, self._held_at(self._coordinate(start[j])))
-            starts += [
-                *problem.likelihood.climb(
-                    start, held, _SCOUTS_STEPS, goal=self.cut - _BEYOND
-                ).points
-            ]
+        # A large model has many parameters on bounds. Only known summits challenge their ends.
+        is_brief = self.guide is not None and problem.names[j] not in problem.weights
+        starts, count = (list(known[:PARENTS]), 0) if is_brief else (starts, _SCOUTS)
+        for start in scouts(problem, parents, self.box, count, self.random, (j, values)):
+            held = self._held_at(self._coordinate(start[j]))
+            starts += [*self._short_climb(start, held, _SCOUTS_STEPS, self.cut - _BEYOND).points]
         finished: list[float] = []
         for start in starts:
-            summit = climb_far(problem, start, beyond, self.cut - _NEAR_THE_CUT)
+            summit = climb_far(problem, start, beyond, self.cut - _NEAR_THE_CUT, self.guide)
             short = self.cut - summit.loglikes[0]
             if 0 < short < _CLOSE_CALL and all(abs(short - each) > 1e-3 for each in finished):
                 finished.append(short)  # on a flat ridge, a slow climb may yet get there
-                summit = climb_far(problem, summit.points[0], beyond, math.nan)
+                summit = climb_far(problem, summit.points[0], beyond, math.nan, self.guide)
             point, height = summit.points[0], summit.loglikes[0]
             if point[j] == self._value(at):
                 self._note(point, height, at)

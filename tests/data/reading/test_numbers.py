@@ -43,7 +43,9 @@ def test_the_other_columns_settle_a_doubtful_mark():
     assert parse_numbers(["8,034"], str, ";", neighbours=["1984", "9.56"]) == [8034]
 
 
-@pytest.mark.parametrize("cell", ["about 3", "inf", "1_000", "2.5¹", "1.2.3", "2,5", "1e"])
+@pytest.mark.parametrize(
+    "cell", ["about 3", "inf", "1_000", "2.5¹", "1.2.3", "2,5", "1e-", "1.5m", "2bn"]
+)
 def test_a_cell_that_is_not_a_number_is_named(cell):
     with pytest.raises(DataError, match=f"row 1: '{cell}'"):
         parse_numbers(["1.5", cell], lambda at: f"row {at}")

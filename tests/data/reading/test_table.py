@@ -152,7 +152,11 @@ def test_a_fault_in_an_unused_column_does_no_harm(economy, write, gives):
     gives(economy.truth, write(economy.truth.assign(other=other).to_csv()))
 
 
-def test_a_panel_of_countries_is_refused(economy, write):
+def test_of_a_panel_of_countries_one_must_be_chosen(economy, write, gives):
     panel = pd.concat([economy.truth.assign(country="A"), (economy.truth + 1).assign(country="B")])
-    with pytest.raises(DataError, match="duplicate date"):
-        load_data(write(panel.to_csv()))
+    path = write(panel.to_csv())
+    with pytest.raises(DataError, match=r'"inflation \(A\)", "inflation \(B\)" fit equally'):
+        load_data(path)
+    gives(economy.truth + 1, path, country="b")
+    with pytest.raises(DataError, match="No series is labelled C"):
+        load_data(path, country="C")
