@@ -28,6 +28,8 @@ _HOMES = {
     "sensitivity": "api.sensitivity",
     "Sensitivity": "estimation.sensitivity.results",
     "out_of_sample": "estimation.out_of_sample",
+    "project": "api.projection",
+    "Projection": "estimation.projection.results",
     "write_report": "report",
     "RamseyError": "errors",
     "RamseyWarning": "errors",

@@ -6,16 +6,26 @@ def command(request: DataRequest, flags: ProblemFlags, seed: int = 0) -> None: .
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import is_dataclass
 from typing import Any
 
 
-def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace each of a command's parameters that is a dataclass by the arguments that make one."""
+def with_groups(command: Callable[..., None], without: Collection[str] = ()) -> Callable[..., None]:
+    """Replace each of a command's parameters that is a dataclass by the arguments that make one.
+
+    The fields in `without` keep their defaults.
+    """
     own = inspect.signature(command, eval_str=True).parameters
     groups: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
-    members = {n: inspect.signature(group, eval_str=True).parameters for n, group in groups.items()}
+    members = {
+        name: {
+            n: p
+            for n, p in inspect.signature(group, eval_str=True).parameters.items()
+            if n not in without
+        }
+        for name, group in groups.items()
+    }
     parameters = [
         each.replace(kind=each.KEYWORD_ONLY)
         for name in own

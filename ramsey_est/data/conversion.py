@@ -79,7 +79,11 @@ def rate(shelf: Shelf, column: Column, role: str) -> Variable:
     if unit not in allowed:
         raise unusable(column, unit, role)
     values, scale = column.quarterly(), RATE_SCALE[unit]
-    if not declared and role == "inflation" and plausibility.looks_like_level(values):
+    if (
+        not declared
+        and role == "inflation"
+        and plausibility.looks_like_level(values, shelf.is_forecast)
+    ):
         raise _level_as_inflation(column, f"runs from {values.min():.4g} to {values.max():.4g}")
     if not declared and role == "output_gap" and abs(values.mean()) > IMPLAUSIBLE_GAP:
         raise DataError(

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import pandas as pd
@@ -81,6 +81,7 @@ def load_observables(
     mapping: Mapping[str, str] | None = None,
     start: Moment = None,
     end: Moment = None,
+    is_forecast: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
     """One quarterly column for each of a model's observed variables, `names`.
@@ -88,11 +89,12 @@ def load_observables(
     Each is the column that `mapping` gives, else what the options say for its role in `roles`,
     else the column of its own name, else its role built as in `load_data`. `mapping` may also
     give a role in place of a column. None or an empty list of `sources` means the embedded data.
+    A forecast may be short and smooth, and lie in the future.
     """
     mapping = mapping or {}
     check_mapping(names, mapping)
     embedded = sources is None or (isinstance(sources, list | tuple) and not sources)
-    shelf = shelve(() if embedded else (sources,), options)
+    shelf = replace(shelve(() if embedded else (sources,), options), is_forecast=is_forecast)
     role_of = {name: role for name in names if (role := (roles or {}).get(name, name)) in ROLES}
     variables = {
         name: _observable(shelf, name, role_of.get(name), mapping.get(name), names)
@@ -100,9 +102,14 @@ def load_observables(
     }
     variables = _checked(shelf, variables, role_of)
     frame = _sample(variables, start, end, shelf)
-    if frame.count().min() < MIN_QUARTERS:
+    if frame.count().min() < MIN_QUARTERS and not is_forecast:
         raise DataError(f"{too_few(frame)} Widen --start and --end.")
     return _finish(frame, variables, role_of, shelf)
+
+
+def absent_among(source: Any, names: Sequence[str], options: Mapping[str, Any]) -> list[str]:
+    shelf = shelve((source,), options)
+    return [name for name in names if not shelf.find(name, reserved=names)]
 
 
 def shelve(sources: Sequence[Any], keywords: Mapping[str, Any]) -> Shelf:
@@ -186,7 +193,9 @@ def _sample(
     else:
         _refuse_undated(variables, ", and other series have")
     values = {name: variable.values for name, variable in variables.items()}
-    frame = shared_sample(values, start, end, shelf.warnings)
+    frame = shared_sample(
+        values, start, end, shelf.warnings, 1 if shelf.is_forecast else MIN_QUARTERS
+    )
     shelf.warnings.extend(_cut_short(frame, variables, start, end))
     for each in variables.values():
         shelf.warnings.extend(stale(each.columns[0], frame.index[-1]))
@@ -233,8 +242,8 @@ def _finish(
 ) -> pd.DataFrame:
     notes = [_note(name, variable) for name, variable in variables.items()]
     notes.append(f"Sample: {spans(frame.index)}, {len(frame)} quarters")
-    cautions = [*shelf.warnings, *_fraction_warnings(variables, roles)]
-    cautions = list(dict.fromkeys([*cautions, *sample_warnings(frame, roles)]))
+    doubts = [*_fraction_warnings(variables, roles), *sample_warnings(frame, roles)]
+    cautions = list(dict.fromkeys([*shelf.warnings, *([] if shelf.is_forecast else doubts)]))
     for caution in cautions:
         warnings.warn(caution, RamseyWarning, stacklevel=3)
     if frame.index[0] > ROW_ZERO:

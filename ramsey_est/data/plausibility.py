@@ -17,13 +17,13 @@ AT_THE_BOUND, PANDEMIC = "The policy rate is at the zero lower bound", "The samp
 LEVEL_SPREAD = {"prices": 20.0, "gdp": 60.0, "potential": 60.0}
 
 
-def looks_like_level(series: pd.Series) -> bool:
+def looks_like_level(series: pd.Series, is_forecast: bool = False) -> bool:
     """Positive, and either nearly always rising or large and smooth, as no inflation rate is."""
     values = series.dropna().to_numpy()
     if len(values) < 4 or values.min() <= 0:
         return False
     growth = np.diff(np.log(values))
-    rising = len(growth) >= 20 and np.mean(growth > 0) >= 0.9
+    rising = len(growth) >= 20 and np.mean(growth > 0) >= 0.9 and not is_forecast
     return bool(rising or (np.median(values) > 20 and np.median(np.abs(growth)) < 0.025))
 
 

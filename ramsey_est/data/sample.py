@@ -23,7 +23,11 @@ def row_number(moment: Moment) -> int:
 
 
 def shared_sample(
-    series: Mapping[str, pd.Series], start: Moment, end: Moment, warnings: list[str]
+    series: Mapping[str, pd.Series],
+    start: Moment,
+    end: Moment,
+    warnings: list[str],
+    least: int = MIN_QUARTERS,
 ) -> pd.DataFrame:
     """From the latest first value to the earliest last one, indexed by quarter ordinals."""
     series = {name: trimmed(values) for name, values in series.items()}
@@ -36,7 +40,7 @@ def shared_sample(
     if first > last:
         raise DataError(f"The series do not overlap: {reach}. Download them for the same years.")
     frame = pd.DataFrame(series).reindex(pd.RangeIndex(first, last + 1))
-    if frame.count().min() < MIN_QUARTERS:
+    if frame.count().min() < least:
         raise DataError(f"{too_few(frame)} Get longer series: {reach}.")
     low = first if start is None else parse_quarter(start).ordinal
     high = last if end is None else parse_quarter(end, last=True).ordinal

@@ -33,6 +33,7 @@ class Shelf:
     columns: Sequence[Column]
     options: DataOptions
     warnings: list[str] = field(default_factory=list)
+    is_forecast: bool = False
 
     @property
     def names(self) -> list[str]:

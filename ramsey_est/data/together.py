@@ -19,7 +19,7 @@ def check_together(shelf: Shelf, by_role: Mapping[str, Variable]) -> None:
     rate = by_role["policy_rate"].values if "policy_rate" in by_role else pd.Series(dtype=float)
     if (inflation := by_role.get("inflation")) and inflation.is_assumed:
         _check_size(shelf, inflation, rate)
-    if (gap := by_role.get("output_gap")) and gap.is_assumed:
+    if (gap := by_role.get("output_gap")) and gap.is_assumed and not shelf.is_forecast:
         _check_sign(shelf, gap, rate)
 
 
@@ -34,7 +34,7 @@ def _check_size(shelf: Shelf, inflation: Variable, rate: pd.Series) -> None:
             f"for percent a year. Say what it is: --units {column.typed}=pch for the change from "
             "one of its dates to the next, or =percent."
         )
-        if level > _IMPOSSIBLE * size:
+        if level > _IMPOSSIBLE * size or shelf.is_forecast:
             raise DataError(text)
         shelf.warnings.append(text)
 

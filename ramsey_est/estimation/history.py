@@ -130,14 +130,18 @@ class History:
 
 
 def smoother_of(problem: Problem, dated: DatedLaw) -> KalmanSmoother:
+    return smoother_on(problem.data.to_numpy(), dated, problem.burn)
+
+
+def smoother_on(data: Array, dated: DatedLaw, burn: int = 0) -> KalmanSmoother:
     law, matrices = dated.usual, dated.matrices()
-    data, size = problem.data.to_numpy()[problem.burn :], len(law.state_names)
+    data, size = data[burn:], len(law.state_names)
     news = law.loading @ matrices["state_cov"].T @ law.loading.T
     smoother = KalmanSmoother(data.shape[1], size, size, tolerance=0)
     smoother.bind(np.array(data, order="C"))
     for name, matrix in (matrices | {"selection": np.eye(size), "state_cov": news.T}).items():
         smoother[name] = matrix
-    if problem.burn:  # the law starts from the last period that is conditioned on
+    if burn:  # the law starts from the last period that is conditioned on
         smoother.initialize_known(law.transition @ law.initial_mean, news[0])
     else:
         smoother.initialize_known(law.initial_mean, dated.initial_covariance)

@@ -13,6 +13,7 @@ from ramsey_est.plots.series import (
     plot_floor,
     plot_forecast,
     plot_paths,
+    plot_projection,
     plot_shocks,
 )
 from ramsey_est.plots.specifications import plot_specifications
@@ -29,6 +30,7 @@ __all__ = [
     "plot_paths",
     "plot_posterior",
     "plot_profiles",
+    "plot_projection",
     "plot_residuals",
     "plot_shocks",
     "plot_specifications",

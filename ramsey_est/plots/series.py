@@ -142,14 +142,47 @@ def plot_forecast(
         when, middle = times(fan.index), len(fan.columns) // 2
         (entries["median forecast"],) = panel.plot(when, fan.iloc[:, middle], **line_style(0))
         for k in range(middle):
-            pale = 1 - 0.42 * (k + 1) / middle
             entries[f"{fan.columns[-1 - k] - fan.columns[k]:.0%} band"] = panel.fill_between(
                 when,
                 fan.iloc[:, k],
                 fan.iloc[:, -1 - k],
-                facecolor=(pale, 0.45 + 0.55 * pale, 0.7 + 0.3 * pale),
+                facecolor=_fan_colour(k, middle),
             )
     return canvas.finish(entries)
+
+
+def plot_projection(
+    past: pd.DataFrame,
+    paths: Mapping[str, pd.DataFrame],
+    bands: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]],
+    floors: pd.DataFrame,
+    labels: Labels = None,
+    ax: Target = None,
+) -> Figure:
+    """Named paths that open from the data. `bands`, widest first, are those of the first path."""
+    canvas, entries = _stack(ax, past.columns), {}
+    for name, panel in _panels(canvas, past.columns, past.index, labels):
+
+        def opened(frame: pd.DataFrame, name: str = name) -> tuple[np.ndarray, np.ndarray]:
+            when = np.append(times(past.index[-1:]), times(frame.index))
+            return when, np.append(past[name].iloc[-1:], frame[name])
+
+        if len(past):
+            entries["data"] = _observed(panel, past[name], INK)
+        for k, (label, path) in enumerate(paths.items()):
+            (entries[label],) = panel.plot(*opened(path), **line_style(k))
+        for k, (label, (low, high)) in enumerate(bands.items()):
+            shade = _fan_colour(k, len(bands))
+            entries[label] = panel.fill_between(*opened(low), opened(high)[1], facecolor=shade)
+        if name in floors:
+            style: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "drawstyle": "steps-mid"}
+            (entries["floor"],) = panel.plot(times(floors.index), floors[name], **style)
+    return canvas.finish(entries)
+
+
+def _fan_colour(band: int, count: int) -> tuple[float, float, float]:
+    pale = 1 - 0.42 * (band + 1) / count
+    return pale, 0.45 + 0.55 * pale, 0.7 + 0.3 * pale
 
 
 def _stack(ax: Target, names: pd.Index, height: float = 1.65) -> Canvas:

@@ -13,6 +13,7 @@ from ramsey_est.analysis.solution import Solution
 from ramsey_est.api.loading import load_estimate
 from ramsey_est.errors import RamseyWarning
 from ramsey_est.estimation.out_of_sample import OutOfSample
+from ramsey_est.estimation.projection.results import Projection
 from ramsey_est.estimation.sensitivity.results import Sensitivity
 from ramsey_est.likelihood import Problem
 from ramsey_est.optimality import OptimalityTests
@@ -24,7 +25,7 @@ SHARED_OPTIONS = (
     *("--start", "--end", "--gap", "--prices", "--inflation", "--gdp", "--potential"),
     *("--output-gap", "--policy-rate", "--units", "--observe", "--inflation-target"),
     *("--neutral-rate", "--vintage", "--date-order", "--decimal", "--encoding"),
-    *("--first-period", "--presample", "--demean"),
+    *("--first-period", "--presample", "--demean", "--country", "--seasonal-adjust", "--day-zero"),
     *("--model", "--fix", "--restrict", "--bounds", "--measurement-error"),
     *("--initialization", "--likelihood", "--no-demean", "--floor", "--outliers", "--seed"),
 )
@@ -42,6 +43,7 @@ class Run:
     doubts: tuple[str, ...]
     sensitivity: Sensitivity | None = None
     out_of_sample: OutOfSample | None = None
+    projection: Projection | None = None
 
     @classmethod
     def stored_in(cls, folder: Path) -> Run:
@@ -60,7 +62,8 @@ class Run:
 
         tests = attached("tests", OptimalityTests)
         doubts += _outdated(tests) if tests and manifest["format_version"] == 1 else []
-        further = attached("sensitivity", Sensitivity), attached("out_of_sample", OutOfSample)
+        kinds = {"sensitivity": Sensitivity, "out_of_sample": OutOfSample, "projection": Projection}
+        further = [attached(name, kind) for name, kind in kinds.items()]
         return cls(folder, manifest, result, tests, tuple(doubts), *further)
 
     @property

@@ -23,7 +23,7 @@ from ramsey_est.analysis.display import REGIME_NAMES
 from ramsey_est.errors import RamseyError, RamseyWarning
 from ramsey_est.escaping import as_csv
 from ramsey_est.progress import progress as progress_bar
-from ramsey_est.report import floor, history, inference, opening, policy, robustness
+from ramsey_est.report import floor, history, inference, opening, policy, projection, robustness
 from ramsey_est.report.blocks import Absent, Block, Picture, Table
 from ramsey_est.report.files import PAGE, check_place, publish
 from ramsey_est.report.run import Run
@@ -45,6 +45,7 @@ SECTIONS: tuple[tuple[str, str, tuple[Part, ...]], ...] = (
     ("shocks", "Shocks and what they did", (history.shocks,)),
     ("floor", "The floor", (floor.spells, floor.cost)),
     ("forecasts", "Forecasts", (history.forecasts, robustness.out_of_sample)),
+    ("projection", "What should the rate do now?", (projection.paths,)),
     ("uncertainty", "Profiles, priors and posteriors", (inference.profiles, inference.posteriors)),
     ("residuals", "Residual diagnostics", (history.residuals, history.predictive_checks)),
     ("tests", "Was policy optimal?", (inference.tests,)),

@@ -12,7 +12,7 @@ from ramsey_est.model.changes.dated import FloorLike, with_floor
 from ramsey_est.model.first_order import first_order_form
 from ramsey_est.model.role_names import variables_by_role
 from ramsey_est.model.spec import CONSTANT
-from ramsey_est.model.symbolic.expression import evaluate
+from ramsey_est.model.symbolic.expression import Expr, evaluate
 from ramsey_est.solver.ramsey.reduction import (
     Layout,
     regulator_layout,
@@ -84,15 +84,19 @@ class PreparedModel:
             return (rate,)
         return tuple(map(self._as_observed, declared))
 
-    def _as_observed(self, name: str) -> str:
-        """An observable that only restates a variable, as `robs = 4*r + mean` does; else that."""
-        for equation in self.spec.equations if name not in self.observables else ():
-            others = equation.terms.keys() - {(name, 0), CONSTANT}
-            if len(others) == 1 and (name, 0) in equation.terms:
+    def restating(self, name: str) -> dict[str, Expr]:
+        """The variables that only restate one, as in `robs = 4*r + mean`, and their slopes."""
+        found = {}
+        for terms in (equation.terms for equation in self.spec.equations):
+            others = terms.keys() - {(name, 0), CONSTANT}
+            if len(others) == 1 and (name, 0) in terms:
                 ((other, lag),) = others
-                if other in self.observables and not lag:
-                    return other
-        return name
+                if other in self.spec.variables and not lag:
+                    found[other] = -terms[name, 0] / terms[other, 0]
+        return found
+
+    def _as_observed(self, name: str) -> str:
+        return next((x for x in (name, *self.restating(name)) if x in self.observables), name)
 
     @cached_property
     def rule_arguments(self) -> tuple[str, ...]:

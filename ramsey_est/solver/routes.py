@@ -104,7 +104,7 @@ class Equilibrium:
         if self.route == "regulator":
             law = equilibrium_at(model, self.parameters, "first_order").extended
         economy = economy_at(model.structure, model.spec.covariance, self.parameters)
-        return FloorSolver(economy, model.spec, law)
+        return FloorSolver(economy, model.spec, law, *model.instruments[:1])
 
 
 def equilibrium_at(

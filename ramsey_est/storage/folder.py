@@ -157,6 +157,12 @@ def write_attachment(directory: PathLike, name: str, value: Any) -> None:
         write_atomically(path, content)
 
 
+def read_attachments(directory: PathLike) -> dict[str, Any]:
+    run = _attachment_path(directory, "any").parent
+    names = sorted(path.name.removesuffix(_ATTACHMENT) for path in run.glob(f"*{_ATTACHMENT}"))
+    return {name: read_attachment(directory, name) for name in names}
+
+
 def read_attachment(directory: PathLike, name: str) -> Any:
     """The value, or None if the results have no attachment of that name."""
     path = _attachment_path(directory, name)

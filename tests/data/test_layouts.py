@@ -300,7 +300,7 @@ def test_a_stata_file_has_the_limit_on_unpacked_size(tmp_path, monkeypatch):
 def test_memory_stays_within_ten_times_the_file(write, monkeypatch, shape):
     monkeypatch.setattr("ramsey_est.data.reading.lines._BLOCKS_KEPT", 2)  # a fixed 16 MB otherwise
     quarters = [str(each) for each in pd.period_range("1900Q1", periods=400, freq="Q")]
-    names = ["rate", *(f"s{k}" for k in range(150 if shape == "long" else 800))]
+    names = ["rate", *(f"s{k}" for k in range(250 if shape == "long" else 800))]
     lines = {
         "wide": [",".join(["date", *names]), *(q + ",1.5" * len(names) for q in quarters)],
         "across": [",".join(["name", *quarters]), *(n + ",1.5" * 400 for n in names)],

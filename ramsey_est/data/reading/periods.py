@@ -28,11 +28,11 @@ class Periods:
 
     @classmethod
     def read(cls, labels: Sequence[str], place: Place, options: DataOptions) -> "Periods":
-        lengths, remarks = _lengths(labels), ()
+        lengths, remarks = _lengths(labels), tuple[str, ...]()
         days = np.empty(len(labels), "datetime64[D]")
         for length in np.unique(lengths):
             rows = np.flatnonzero(lengths == length)
-            cells = [labels[at][: 4 if length == _UNUSED else None] for at in rows]
+            cells = [labels[at][: 4 if length == _UNUSED else None] for at in map(int, rows)]
             found = parse_dates(cells, _among(place, rows), options.date_order, options.day_zero)
             days[rows], remarks = found.days, (*remarks, *found.remarks)
         return cls(days, lengths, remarks)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -145,7 +144,8 @@ def _header_stacks(layout: Layout, columns: Sequence[int]) -> list[labels.Labels
         elif row > header or (is_stacked and sheet.separator != " " and 0 not in columns):
             cells = [x if labels.is_text(x := sheet.cell(row, at)) else "" for at in columns]
             if row < header and len({layout.names[at] for at in columns}) < len(columns):
-                cells = list(accumulate(cells, lambda left, cell: cell or left))
+                for k in range(1, len(cells)):
+                    cells[k] = cells[k] or cells[k - 1]
             stack.append(cells)
         elif row == header - 1 and not sheet.cell(row, 0) and sheet.separator != " ":
             stack.append([sheet.cell(row, at) for at in columns])

@@ -120,6 +120,7 @@ class SourceReader:
         if table := matlab_file(content, path.name, options.encoding):
             return as_quarters(table, options.first_period)
         sheets = read_sheets(content, path.name, path.name, options.encoding)
+        del content  # it may be large
         try:
             return self._columns([*sheets, *readme], path.name)
         except NoTableError:

@@ -18,7 +18,7 @@ import numpy as np
 from ramsey_est.errors import SingularLikelihoodError, SolutionError
 from ramsey_est.estimation.screening import is_large, search_box, sizes_among
 from ramsey_est.likelihood import Problem
-from ramsey_est.likelihood.compiled import Array
+from ramsey_est.likelihood.compiled import Array, Summits
 from ramsey_est.workers.local import Workers
 
 SAMPLES, FEW_SAMPLES = 1000, 80
@@ -121,16 +121,20 @@ def _ratios(
     for held, name in zip(boxes[1:], names, strict=True):
         j = problem.names.index(name)
         held[:2, j] = point[j]
-    likelihoods = problem.likelihoods_on(drawn)
+    summits = refitted(problem, point, drawn, boxes)
+    heights = np.array([[each.loglikes[0] for each in row] for row in summits])
+    heights = heights[np.isfinite(heights).all(axis=1)]
+    return 2 * (heights.max(axis=1, keepdims=True) - heights[:, 1:])
+
+
+def refitted(problem: Problem, point: Array, samples: Array, boxes: Array) -> list[list[Summits]]:
+    """For each sample drawn at `point`, the climb from there within each box."""
+    likelihoods = problem.likelihoods_on(samples)
     information = None  # with a floor, each climb works out its own
     if problem.spec.floor is None:
         scores = np.nan_to_num([likelihood.scores(point)[1][0] for likelihood in likelihoods])
-        information = scores.T @ scores / samples
-    heights = np.array(
-        [
-            [likelihood.climb(point, box, information=information).loglikes[0] for box in boxes]
-            for likelihood in likelihoods
-        ]
-    )
-    heights = heights[np.isfinite(heights).all(axis=1)]
-    return 2 * (heights.max(axis=1, keepdims=True) - heights[:, 1:])
+        information = scores.T @ scores / len(samples)
+    return [
+        [likelihood.climb(point, box, information=information) for box in boxes]
+        for likelihood in likelihoods
+    ]

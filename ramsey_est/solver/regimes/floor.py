@@ -55,14 +55,17 @@ class Step:
 class FloorSolver:
     """The laws of one economy for any sequence. `law` is its first-order solution with no floor.
 
-    For a model with no floor only the empty sequence has a meaning.
+    With no floor, a sequence holds the `instrument` at a level.
     """
 
-    def __init__(self, economy: Economy, spec: ModelSpec, law: LawOfMotion) -> None:
+    def __init__(
+        self, economy: Economy, spec: ModelSpec, law: LawOfMotion, instrument: str = ""
+    ) -> None:
         structure = economy.structure
-        name = spec.floor.variable if spec.floor else structure.chosen_names[0]
+        name = spec.floor.variable if spec.floor else instrument
+        name = name if name in structure.chosen_names else structure.chosen_names[0]
         self.law = law.showing(law.variable_names[: len(economy.from_y)])  # less the multipliers
-        self._economy, self._regime = economy, spec.regime
+        self._economy, self._regime, self._instruments = economy, spec.regime, spec.instruments
         self.rate = law.variable_names.index(name)
         self._row = self._column = structure.chosen_names.index(name)
         if spec.regime == "rule":
@@ -173,13 +176,57 @@ class FloorSolver:
             state = step.transition @ state + carried[h, self._kept]
         return np.array(states), np.array(values), np.array(shadows)
 
+    def responses_to_news(self, rows: list[int], periods: int, ahead: int) -> list[Array]:
+        """How some of the variables answer the first state, innovations and pushes on policy.
+
+        Each is indexed by period and variable. The last two then have the source, and the period
+        in which it comes, up to `ahead`: all is known in the first. A push is a wedge in a
+        first-order condition, so pushes lead to every path that policy can reach. Those on the
+        instruments alone would not, where their path leaves expectations indeterminate.
+        """
+        free, system, economy = self._steps[0], self._system, self._economy
+        names, n_s = economy.structure.chosen_names, len(system.carry)
+        pushed = [names.index(name) for name in self._instruments if name in names]
+        wedges = np.eye(len(system.present))[
+            :, sorted({*(pushed or range(len(names))), *economy.structure.led})
+        ]
+        pushes = -np.linalg.solve(self._effective(free.unknowns), wedges)
+        shocks, k = free.unknowns[:, n_s:-1] @ economy.C_z, economy.C_z.shape[1]
+        leads = [np.hstack([shocks, pushes])]  # what news of h periods ahead does today
+        for _ in range(1, ahead):
+            leads.append(free.foresight @ leads[-1])
+        leads[0][:, :k] = 0  # today's innovations come in through the state
+        early = np.stack(leads, axis=-1)
+        carried = np.pad(
+            np.tensordot(system.carry, early, 1), ((0, len(self._motion)), (0, 0), (0, 0))
+        )
+        carried, early = (
+            carried[self._kept[:-1]],
+            np.tensordot(economy.from_y[rows], early[: len(names)], 1),
+        )
+        transition, design = free.transition[:-1, :-1], free.design[rows, :-1]
+        first, states = design, np.zeros(carried.shape)
+        by_state, by_news = [], []
+        for t in range(periods):
+            states[:, :k, t] += self.law.loading
+            by_state.append(first)
+            by_news.append(np.tensordot(design, states, 1))
+            by_news[-1][..., t:] += early[..., : ahead - t]
+            first, states = first @ transition, np.tensordot(transition, states, 1)
+            states[..., t:] += carried[..., : ahead - t]
+        return [np.array(by_state), *np.split(np.array(by_news), [k], axis=2)]
+
+    def _effective(self, later: Array) -> Array:
+        system, n_s = self._system, len(self._system.carry)
+        if self._regime != "discretion":
+            return system.effective(later[:, :n_s])
+        n_lags, beta = len(self._economy.structure.lagged), self._economy.discount
+        return effective_given(system, later[:, :n_s], n_lags, beta, 0.0)
+
     def _solved(self, later: Array) -> tuple[Array, Array, Array]:
         """Given tomorrow's unknowns: today's with no floor, their push, and their foresight."""
         system, n_s = self._system, len(self._system.carry)
-        effective = system.effective(later[:, :n_s])
-        if self._regime == "discretion":
-            n_lags, beta = len(self._economy.structure.lagged), self._economy.discount
-            effective = effective_given(system, later[:, :n_s], n_lags, beta, 0.0)
+        effective = self._effective(later)
         drive = (
             np.pad(system.drive, ((0, 0), (0, 1))) + system.future @ later[:, n_s:] @ self._motion
         )

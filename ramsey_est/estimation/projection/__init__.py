@@ -1,0 +1,1 @@
+"""What the rate should do from here: optimal paths beside a forecast."""

@@ -1,0 +1,128 @@
+"""What a projection assumes, and where it should not be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ramsey_est.analysis.foresight import Foresight
+from ramsey_est.errors import DataError
+from ramsey_est.estimation.implied import weak_policy_warning
+from ramsey_est.estimation.projection.baseline import Outlook
+from ramsey_est.estimation.projection.origin import Origin
+from ramsey_est.estimation.projection.planning import Planner
+from ramsey_est.model.role_names import variables_by_role
+from ramsey_est.model.spec import loss_weights
+from ramsey_est.text import in_words, listing
+
+FAR_OFF = 12  # periods
+_FRACTION = 0.03  # a series this much smaller than its level, throughout, is not in percent
+_STRAYS = 1.5  # points between the end of a baseline and its level
+
+
+def assumptions(origin: Origin, planner: Planner, outlook: Outlook, draws: int) -> Iterator[str]:
+    solution, spec = planner.solution, planner.solution.model.spec
+    weights = [f"{name} = {solution.parameters[name]:.3g}" for name in loss_weights(spec)]
+    levels = [f"{name} to {level:z.3g}" for name, level in planner.levels.items()]
+    given = f", with {in_words(weights)}" if weights else ""
+    yield f"The loss is {spec.objective_text}{given}. Paths return {in_words(levels)}."
+    promises = (
+        "keeps the promises that it has made"
+        if planner.wishes.keeps_promises
+        else "starts afresh, with no promises to keep"
+    )
+    shocks = solution.model.policy_shocks
+    yield f"Optimal policy {promises}" + (f", and without {listing(shocks)}." if shocks else ".")
+    if outlook.forecast is not None:
+        yield from outlook.notes
+        yield (
+            f"After {outlook.forecast.index[-1]} the shocks behind the baseline fade as the model "
+            "says, and its policy turns optimal."
+        )
+    if draws:
+        source = "the posterior" if hasattr(origin.result, "chains") else "a bootstrap"
+        yield (
+            f"Bands are for the parameters, levels and state, from {draws} draws of {source}. "
+            "They leave out shocks still to come, and any error in the model"
+            f"{' or the baseline' * (outlook.forecast is not None)}."
+        )
+    elif origin.result is None:
+        yield "The parameters are taken as known, so there is no band and no test."
+
+
+def doubts(origin: Origin, planner: Planner, outlook: Outlook) -> Iterator[str]:
+    yield from outlook.warnings
+    if origin.result is not None:
+        problem, spec = origin.result.problem, planner.solution.model.spec
+        assumed = set(loss_weights(spec)) - {*problem.weights, *planner.wishes.values}
+        if assumed := assumed - problem.settings.fixed.keys():
+            yield (
+                f"The fit did not estimate {listing(sorted(assumed))}, so the file's values serve "
+                "and the bands take them as known. --set gives others."
+            )
+        if not origin.result.converged:
+            yield "The fit did not converge, so neither the paths nor the bands can be trusted."
+        yield from filter(None, [weak_policy_warning(problem, problem.vector(origin.best.values))])
+        yield from (text for text in origin.result.warnings if text.startswith("Misfit"))
+    if outlook.forecast is not None:
+        last = outlook.forecast.iloc[-1]
+        for name in _nominal(planner):
+            if name in last and abs(last[name] - planner.levels[name]) > _STRAYS:
+                yield (
+                    f"The baseline ends with {name} at {last[name]:.3g}, far from the "
+                    f"{planner.levels[name]:z.3g} that it returns to here. Check its units, "
+                    "--inflation-target and --neutral-rate."
+                )
+
+
+def far_off_promise(planner: Planner) -> Iterator[str]:
+    """Whether a cut that is promised for years ahead does more in a year than one now ever does."""
+    law, effects = planner.law, []
+    by_role = variables_by_role(planner.solution.model.spec)
+    names = [by_role[role] for role in ("inflation", "output_gap") if role in by_role]
+    names = [name for name in names if name != planner.wishes.rate]
+    for period in (0, FAR_OFF):
+        held = -1.0 * (np.arange(FAR_OFF + 1) == period)
+        course = Foresight(
+            planner.solution, np.zeros((1, len(law.shock_names))), held=held
+        ).course()
+        effects.append(
+            abs(course.values(4 if period else 2 * FAR_OFF)[:, law.rows(names)]).max(axis=0)
+        )
+    for name, now, promised in zip(names, *effects, strict=True):
+        if promised > 1.01 * now + 1e-9:
+            yield (
+                f"A far-off promise does implausibly much here: a cut of one point for one period, "
+                f"promised {FAR_OFF} periods ahead, moves {name} by {promised:.2g} in the first "
+                f"year, and the same cut today by {now:.2g} at most. Distrust what rests on "
+                "distant rates."
+            )
+            return
+
+
+def check_units(planner: Planner, outlook: Outlook, are_levels_known: bool) -> None:
+    """A baseline in levels is no deviation from zero, and one in fractions is not in percent."""
+    if outlook.forecast is None:
+        return
+    rate, rows = planner.wishes.rate, pd.concat([outlook.history[-1:], outlook.forecast])
+    names = [name for name in _nominal(planner) if name in outlook.forecast]
+    are_levels = (rows[rate] > 0).all() and (rows[names].mean() > 0.5).all()
+    if not are_levels_known and are_levels and not planner.levels[names].all():
+        raise DataError(
+            "The baseline seems to be in levels, and the model in deviations. Give "
+            "--inflation-target and --neutral-rate: both 0, if it is in deviations too."
+        )
+    sizes, levels = outlook.forecast[names].abs().max(), planner.levels[names]
+    for name in sizes.index[sizes < _FRACTION * levels]:
+        raise DataError(
+            f"In the baseline {name} never exceeds {sizes[name]:.3g}, though it returns to "
+            f"{levels[name]:.3g}. If it is a fraction, say so with --units COLUMN=fraction; if it "
+            "is meant, add periods until it has recovered."
+        )
+
+
+def _nominal(planner: Planner) -> list[str]:
+    inflation = variables_by_role(planner.solution.model.spec).get("inflation")
+    return [name for name in planner.levels.index if name in (inflation, planner.wishes.rate)]
