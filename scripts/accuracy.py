@@ -1,6 +1,6 @@
 """Compare the compiled likelihood of `hybrid` with a 70-digit reference, far into the corners.
 
-python scripts/accuracy.py [--points 10000] [--jobs 2]
+python scripts/accuracy.py [--regime commitment] [--points 10000] [--jobs 2]
 
 Exits with 1 if a value is wrong by more than 1e-6, or if 1% of solvable points are refused.
 """
@@ -29,8 +29,8 @@ def seeded_points(problem: ramsey.Problem, count: int, seed: int = 0) -> np.ndar
     draws = np.random.default_rng(seed).random((count, len(problem.names), 2))
     unit = np.where(draws[..., 0] < CORNER_SHARE, draws[..., 1].round(), draws[..., 1])
     points = problem.lower + unit * (problem.upper - problem.lower)
-    for name, (low, high) in LOGARITHMIC.items():
-        j = problem.names.index(name)
+    for name in LOGARITHMIC.keys() & set(problem.names):
+        j, (low, high) = problem.names.index(name), LOGARITHMIC[name]
         points[:, j] = low * (high / low) ** unit[:, j]
     return points
 
@@ -38,10 +38,13 @@ def seeded_points(problem: ramsey.Problem, count: int, seed: int = 0) -> np.ndar
 def references(problem: ramsey.Problem, points: np.ndarray, jobs: int) -> np.ndarray:
     data = problem.likelihood.data.tolist()
     named = [dict(zip(problem.names, point, strict=True)) for point in points.tolist()]
-    return np.array(Parallel(jobs)(delayed(exact_loglike)(point, data) for point in named))
+    calls = (delayed(exact_loglike)(point, data, problem.spec.regime) for point in named)
+    return np.array(Parallel(jobs)(calls))
 
 
 def compare(problem: ramsey.Problem, points: np.ndarray, exact: np.ndarray) -> bool:
+    print(f"{np.isnan(exact).sum()} points are left out, since the reference did not settle")
+    points, exact = points[~np.isnan(exact)], exact[~np.isnan(exact)]
     ours = problem.likelihood.values(points)
     solvable, given = np.isfinite(exact), ours != -np.inf
     both = solvable & given
@@ -59,11 +62,12 @@ def compare(problem: ramsey.Problem, points: np.ndarray, exact: np.ndarray) -> b
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--regime", choices=("commitment", "discretion", "rule"))
     parser.add_argument("--points", type=int, default=10_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
-    problem = ramsey.Problem(ramsey.load_data(start="1984Q1", end="2007Q4"), "hybrid")
+    problem = ramsey.Problem(ramsey.load_data(start="1984Q1", end="2007Q4"), regime=options.regime)
     points = seeded_points(problem, options.points, options.seed)
     sys.exit(0 if compare(problem, points, references(problem, points, options.jobs)) else 1)
 

@@ -8,7 +8,6 @@ if a target is missed.
 """
 
 import argparse
-import math
 import shutil
 import sys
 import tempfile
@@ -87,7 +86,7 @@ def posterior(board: Scoreboard, data: Path) -> None:
     board.show("largest R-hat", draws.diagnostics.rhat.max(), most=1.01)
     board.show("least effective sample, tails included", draws.diagnostics.least_ess, least=400)
     board.show("effective draws a second, over Dynare's", ours.rate / theirs.rate, least=200)
-    uncut = draws.log_marginal_likelihood + sum(math.log(p.mass) for p in draws.priors.values())
+    uncut = draws.unscaled_log_marginal_likelihood
     print(f"  With priors that are cut but not scaled up, as Dynare's are, it is {uncut:.2f}.")
     board.show("its gap to the Laplace value", abs(uncut - PUBLISHED_LAPLACE), most=1.5)
 

@@ -1,6 +1,6 @@
-"""Run the seven replications of docs/replications.md.
+"""Run the replications of docs/replications.md.
 
-    python scripts/replicate_all.py [--quick] [--out DIR] [--jobs N]
+    python scripts/replicate_all.py [--quick] [--out DIR] [--jobs N] [--data FOLDER]
 
 The exit status is 1 if any check fails.
 """
@@ -19,6 +19,11 @@ REPLICATIONS = (
     "stackelberg",
     "rudebusch_svensson",
     "fed_preferences",
+    "fed_at_the_floor",
+    "soderlind",
+    "gali_floor",
+    "ireland",
+    "smets_wouters",
 )
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from ramsey_est.cli import model_options as model_flags
 from ramsey_est.cli import sampler_options as sampler
 from ramsey_est.cli import storage_options as storage
 from ramsey_est.cli.data_options import DataRequest
-from ramsey_est.cli.groups import with_groups
+from ramsey_est.cli.groups import is_typed, with_groups
 from ramsey_est.cli.output import show_result
 from ramsey_est.cli.problem_options import (
     CalibrationOption,
@@ -98,14 +98,14 @@ def command(
         # A resumed chain keeps its own seed and level unless they are typed.
         result = sample(
             problem,
-            seed if _typed(context, "seed") else None,
+            seed if is_typed(context, "seed") else None,
             priors=priors,
             ess=ess,
             steps=steps,
             max_steps=max_steps,
             ensembles=ensembles,
             walkers=walkers,
-            level=level if _typed(context, "level") else None,
+            level=level if is_typed(context, "level") else None,
             jobs=jobs,
             progress=True,
             out=out,
@@ -152,7 +152,7 @@ def _checked_method(context: typer.Context, text: str) -> str:
         raise OptionError(f"The method is mle or mcmc, not {text!r}.")
     for other, names in ONLY_FOR.items():
         for name in names:
-            if other != method and _typed(context, name):
+            if other != method and is_typed(context, name):
                 flag = name.replace("_", "-")
                 raise OptionError(
                     f"--{flag} goes with --method {other}. Add that, or drop --{flag}."
@@ -162,12 +162,7 @@ def _checked_method(context: typer.Context, text: str) -> str:
 
 def _check_nothing_searches(context: typer.Context) -> None:
     for name in ("method", "out", *ONLY_FOR["mle"]):
-        if _typed(context, name):
+        if is_typed(context, name):
             raise OptionError(
                 f"--no-search has no use for --{name.replace('_', '-')}. Drop one of the two."
             )
-
-
-def _typed(context: typer.Context, name: str) -> bool:
-    source = context.get_parameter_source(name)
-    return source is not None and source.name != "DEFAULT"

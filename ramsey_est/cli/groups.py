@@ -10,6 +10,13 @@ from collections.abc import Callable, Collection
 from dataclasses import is_dataclass
 from typing import Any
 
+# Unless they are typed, a model file's estimation command comes before their defaults.
+LEFT_TO_THE_FILE = {"initialization", "demean"}
+
+
+def is_typed(context: Any, name: str) -> bool:
+    return bool(context.get_parameter_source(name).name != "DEFAULT")
+
 
 def with_groups(command: Callable[..., None], without: Collection[str] = ()) -> Callable[..., None]:
     """Replace each of a command's parameters that is a dataclass by the arguments that make one.
@@ -34,6 +41,8 @@ def with_groups(command: Callable[..., None], without: Collection[str] = ()) -> 
 
     @functools.wraps(command)
     def extended(**arguments: Any) -> None:
+        for name in LEFT_TO_THE_FILE & arguments.keys():
+            arguments[name] = arguments[name] if is_typed(arguments["context"], name) else None
         for name, group in groups.items():
             arguments[name] = group(**{member: arguments.pop(member) for member in members[name]})
         command(**arguments)

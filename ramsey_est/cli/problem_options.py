@@ -63,7 +63,7 @@ class ProblemFlags:
             "START",
             "stationary, fresh (no inherited promises), diffuse, wide or exact-diffuse.",
         ),
-    ] = None
+    ] = "stationary"
     presample: Annotated[
         int | None, _option("--presample", "N", "First periods that only train the filter.")
     ] = None
@@ -77,7 +77,7 @@ class ProblemFlags:
             None,
             "Subtract sample means, or let the model's steady state explain them.",
         ),
-    ] = None
+    ] = True
     floor: FloorOption = None
     outliers: Annotated[
         list[str] | None,

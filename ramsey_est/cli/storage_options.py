@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ramsey_est.cli.groups import LEFT_TO_THE_FILE, is_typed
 from ramsey_est.cli.output import show_note, show_warning
 from ramsey_est.errors import OptionError, StorageError
 
@@ -55,10 +56,11 @@ def command_line(context: typer.Context) -> list[str]:
     words = ["ramsey-est", context.info_name or ""]
     arguments: list[str] = []
     for option in context.command.params:
-        value = context.params.get(option.name or "")
-        if option.name in ("out", "overwrite", "resume", "jobs", "report") or value in (
-            None,
-            option.default,
+        name = option.name or ""
+        value = context.params.get(name)
+        matters = name in LEFT_TO_THE_FILE and is_typed(context, name)
+        if name in ("out", "overwrite", "resume", "jobs", "report") or (
+            value in (None, option.default) and not matters
         ):
             continue
         values = value if isinstance(value, list | tuple) else [value]

@@ -26,6 +26,7 @@ PARENTS = 4
 WORTH_A_MOVE = 0.01  # in log-likelihood
 _REDRAWN, _MOST_REDRAWN = 0.4, 6  # the share of the parameters, and their expected number
 _FINER = 100.0
+_SWEEP, _SWEEPS_STEPS = (0.3, 0.6, 0.9), 30  # shares of the way, and steps at each
 _STEPS, _WORTH_FINISHING = 400, 1.0
 
 
@@ -93,6 +94,27 @@ def climb_far(
         return found
     finished = climb(found.points[0], box)
     return finished if finished.loglikes[0] >= found.loglikes[0] else found
+
+
+def swept(problem: Problem, summit: Array, box: Array, guide: Guide) -> Array:
+    """Starts that a summit leads to, as each parameter in turn is drawn towards each far bound.
+
+    Among many parameters, scouts seldom redraw just those that would lead to another summit.
+    """
+    starts, (*ends, own) = [summit[None][:0]], np.arcsinh(np.array([*box[:2], summit]) / box[2])
+    room = abs(np.array(ends) - own)
+    for side, j in zip(*np.nonzero(np.isfinite(room) & (room > room.sum(axis=0) / 5)), strict=True):
+        near, far, point, held = own[j], ends[side][j], summit, box.copy()
+        for share in _SWEEP:
+            held[:2, j] = box[2, j] * np.sinh(near + share * (far - near))
+            found = problem.likelihood.climb(
+                point, held, _SWEEPS_STEPS, guide.for_climb(point, held)
+            )
+            if not np.isfinite(found.loglikes[0]):
+                break
+            point = found.points[0]
+        starts.append(point[None])
+    return np.vstack(starts)
 
 
 def dragged(problem: Problem, point: Array, values: Mapping[str, float]) -> Array:

@@ -18,6 +18,7 @@ from ramsey_est.estimation.scouting import (
     climb_far,
     dragged,
     scouts,
+    swept,
 )
 from ramsey_est.estimation.screening import (
     SCREENED_PER_START,
@@ -37,7 +38,7 @@ from ramsey_est.workers.local import Workers
 
 STARTS = 48
 # With fewer arrivals than this the best summit may be luck, and the search goes another round.
-# A large model, which has more summits, always goes a second.
+# A large model has too many summits for that. It goes two rounds of half the starts, then sweeps.
 ENOUGH_ARRIVALS = 3
 MAX_ROUNDS = 4
 _STEPS = 1000
@@ -70,20 +71,24 @@ def maximise(
         given, starts = np.vstack([given, guided_starts(problem, starts, random)]), -(-starts // 2)
     elif rounds > 1 and not max_steps:
         given = np.vstack([given, *_from_the_free_fit(problem, starts, random)])
+    if is_large(problem) and rounds > 1:
+        starts = -(-starts // 2)
     found: list[Summits] = []
     screened = 0
     for done in range(1, rounds + 1):
         candidates = screening_points(problem, starts * SCREENED_PER_START, random)
-        screened += len(candidates)
         guide = None
-        if is_large(problem):  # there a point drawn in every parameter is far from any summit
-            known = ranked(found, 0, SAME_HEIGHT).different(box, PARENTS)[0] if found else given[:0]
-            candidates = halfway(candidates, known if len(known) else problem.initial, box)
-            guide = Guide.at(problem, known[0]) if len(known) else None
+        if is_large(problem) and found and np.isfinite(ranked(found, 0, SAME_HEIGHT).loglike):
+            # There a screened point is far from any summit, so later rounds start nearer.
+            known = ranked(found, 0, SAME_HEIGHT).different(box, 2 * PARENTS)[0]
+            # Picking the best of many would leave only those near the highest.
+            candidates = halfway(candidates[: 3 * starts // 2], known, box)
+            guide = Guide.at(problem, known[0])
+        screened += len(candidates)
         chosen = np.vstack([given, best_of(problem, candidates, starts)])
         found += _climb(problem, chosen, box, max_steps or _STEPS, guide, workers, report)
         search, given = ranked(found, screened, likelihood.resolution), given[:0]
-        is_enough = search.arrivals >= ENOUGH_ARRIVALS and done > is_large(problem)
+        is_enough = done > 1 if is_large(problem) else search.arrivals >= ENOUGH_ARRIVALS
         if is_enough or (breeds and np.isfinite(search.loglike)):
             break
     if not np.isfinite(search.loglike):
@@ -98,8 +103,7 @@ def maximise(
     if breeds:
         return bred(problem, search, 2 * starts, random, workers, report)
     if rounds > 1 and not max_steps:
-        count = starts // 4 if is_large(problem) else starts
-        search = _scouted(problem, search, count, random, workers, report)
+        search = _scouted(problem, search, starts, random, workers, report)
     # A fresh curvature often finishes a climb, and a guided one has only the height right.
     if (is_large(problem) or not search.converged) and not max_steps:
         search = with_climb_from(problem, search, search.point)
@@ -154,8 +158,13 @@ def _scouted(
     box = search_box(problem)
     for _ in range(MAX_ROUNDS):
         record, parents = search.loglike, search.different(box, PARENTS)[0]
-        starts = scouts(problem, parents, box, count, random)
-        calls = [(problem, start, box, record - _OF_INTEREST) for start in starts]
+        goal, guide = record - _OF_INTEREST, None
+        if is_large(problem):
+            guide = Guide.at(problem, search.point)
+            starts = swept(problem, search.point, box, guide)
+        else:
+            starts = scouts(problem, parents, box, count, random)
+        calls = [(problem, start, box, goal, guide) for start in starts]
         for done, summit in enumerate(workers.each(climb_far, calls), start=1):
             search = with_summit(search, summit)
             report(done, len(calls), "(from afar)")

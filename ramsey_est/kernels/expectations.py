@@ -34,7 +34,7 @@ from ramsey_est.kernels.plan import EXPLOSIVE, INDETERMINATE, OK, UNSOLVED
 
 MILD_SPREAD = 1e6  # of the coefficients; beyond it, the solution is refined whatever its residual
 MARGIN = 1e-7  # roots keep this far from the limit, so that the plain solver agrees on the side
-MAX_CYCLES = 250
+MAX_CYCLES, REVIEW = 2000, 250  # past a review, the steps must have shrunk since the last
 STRIDE = 2  # iterations between kept iterates; fast modes die meanwhile
 
 
@@ -97,8 +97,12 @@ def _iterate(
     X, unmoved = copy(X0), copy(X0)
     iterates = empty(X, CYCLE + 1, flat(X).cols)
     top = mark(X)
-    previous, extrapolated = 0.0, False
-    for _ in range(MAX_CYCLES):
+    previous, reviewed, extrapolated = 0.0, 1e-4, False
+    for cycle in range(1, MAX_CYCLES):
+        if cycle % REVIEW == 0:
+            if not previous < 0.5 * reviewed:
+                break
+            reviewed = previous
         assign(rows_of(iterates, 0, 1), flat(X))
         for k in range(STRIDE * CYCLE):
             expectation = _twisted(plan, X, lapse, Y.rows == 0)

@@ -13,11 +13,12 @@ def paths(run: Run) -> Iterator[Block]:
     """The stored projection, or else the one that `project` gives by default."""
     found = run.projection or project(run.result)
     yield from map(Text, found.findings)
-    yield Picture("projection", "The optimal paths", found.plot, " ".join(found.notes))
     table = found.table()
+    yield Picture("projection", "The optimal paths", found.plot, " ".join(found.notes), table)
+    table = table.loc[:, : "zero inside" if found.zero_inside else "correction"]
     yield Table(
-        "optimal_paths",
-        "The optimal paths, and the correction to the rate",
+        "optimal_rate",
+        "The optimal rate, and the correction to the baseline",
         table,
         f"Lower and upper are the ends of the correction's {100 * found.level:g}% band."
         * bool(found.zero_inside),

@@ -93,9 +93,7 @@ def study(start: str, end: str, options: Options) -> Era:
 
 def likelihoods(era: Era) -> Iterator[Check]:
     for regime, fit in era.fits.items():
-        filtered = ramsey.RamseyStateSpace(fit.problem).filter(fit.params).llf
-        label = f"{era.span}, {regime}: log-likelihood"
-        yield close(label, fit.loglike, filtered, "peer: statsmodels' Kalman filter", 1e-6)
+        yield harness.against_statsmodels(f"{era.span}, {regime}", fit.problem, fit.params)
     again, label = era.tests.fits["commitment"]["loglike"], f"{era.span}: the tests' own maximum"
     yield close(label, again, era.fits["commitment"].loglike, "the search of the estimate", 0.01)
 

@@ -16,6 +16,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
+import ramsey_est as ramsey
+
 Array = NDArray[np.float64]
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -36,6 +38,8 @@ INFLATION, GAP, RATE = (
 AFTER_SHOCK = "Quarters after the shock"
 # Before Volcker, and from the end of his disinflation to the financial crisis.
 SAMPLES = (("1960Q1", "1979Q2"), ("1984Q1", "2007Q4"))
+
+PUBLISHED = Path(__file__).parents[1] / "published"  # models, written from their papers
 
 MATCH, MISMATCH = "match", "MISMATCH"
 CLOSED_FORM = "closed form"
@@ -82,6 +86,11 @@ class Options:
     quick: bool
     out: Path
     jobs: int
+    data: Path | None = None
+
+    def file(self, name: str) -> Path | None:
+        """Data that cannot ship, if the user has given a folder that holds them."""
+        return self.data / name if self.data and (self.data / name).is_file() else None
 
 
 @dataclass(frozen=True)
@@ -98,6 +107,29 @@ class Replication:
     @property
     def mismatches(self) -> list[Check]:
         return [check for check in self.checks if check.result != MATCH]
+
+
+def against_statsmodels(label: str, problem: ramsey.Problem, point: ArrayLike) -> Check:
+    filtered = ramsey.RamseyStateSpace(problem).filter(point).llf
+    ours = problem.likelihood.value(problem.vector(point))
+    return close(
+        f"{label}: log-likelihood", ours, filtered, "peer: statsmodels' Kalman filter", 1e-6
+    )
+
+
+def without(file: str, where: str) -> str:
+    return (
+        f"The published numbers were NOT compared, since {file} cannot ship. Get it from {where}, "
+        "and give its folder with --data."
+    )
+
+
+def dots_beside(axes: Any, ours: pd.Series, theirs: pd.Series, errors: ArrayLike) -> None:
+    """Each estimate's gap to the published one, in standard errors."""
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.plot(((ours - theirs) / errors).to_numpy(), list(ours.index), "o", color=BLUE)
+    axes.set(xlim=(-1, 1), xlabel="Ours less the published value, in standard errors")
+    axes.invert_yaxis()
 
 
 def panels(rows: int, columns: int, height: float = 3.6) -> tuple[Figure, Any]:
@@ -162,9 +194,12 @@ def main(
         "--out", type=Path, default="output/replications", help="default: %(default)s"
     )
     parser.add_argument("--jobs", type=int, default=-1, help="bootstrap processes; default: all")
+    parser.add_argument("--data", type=Path, help="a folder with gpr.dat and usmodel_data.mat")
     options = Options(**vars(parser.parse_args(arguments)))
     if options.jobs < 1 and options.jobs != -1:
         parser.error("--jobs must be 1 or more, or -1 for all cores.")
+    if options.data and not options.data.is_dir():
+        parser.error(f"{options.data} is no folder. Change --data.")
     try:
         options.out.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -16,14 +16,7 @@ REFERENCES = Path(__file__).parent / "references"
 PUBLISHED = json.loads((REFERENCES / "floor.json").read_text())
 DYNARE = json.loads((REFERENCES / "dynare.json").read_text())
 FORWARD = {"omega_pi": 0.8, "omega_x": 0.8, "sigma": 0.1, "rho_x": 0.5}
-GALI = """
-var pi x i r; varexo e; parameters kappa; kappa = 0.1716667;
-model(linear); pi = 0.99*pi(+1) + kappa*x; x = x(+1) - (i - pi(+1) - r); r = 1 + e; end;
-shocks; var e = 1; end;
-planner_objective pi^2 + kappa/9*x^2;
-ramsey_model(instruments=(i), planner_discount=0.99);
-ramsey_constraints; i > 0; end;
-"""
+GALI = (Path(__file__).parents[2] / "scripts/published/gali.mod").read_text(encoding="utf-8")
 
 
 def model_of(text):

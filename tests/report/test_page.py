@@ -11,7 +11,7 @@ OFFLINE = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
 ]
-FIGURES = "data irf fit counterfactual shocks decomposition forecast profiles residuals"
+FIGURES = "data irf fit counterfactual shocks decomposition forecast projection profiles residuals"
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +47,22 @@ def test_the_page_opens_alone_and_fits_the_screen(browser, awkward_report, tmp_p
     for label in ("<script>window.ran=1</script>", "=1+1", "50%_a&b", "<b>my data</b>.csv"):
         assert label in text
     assert "cannot be shown" not in text
+    page.close()
+
+
+def test_scripts_leave_the_baseline_with_no_maths_font(browser, awkward_report):
+    page = browser.new_page()
+    page.goto(awkward_report.as_uri())
+    page.add_style_tag(content='math { font-family: "DejaVu Serif", serif !important }')
+    drops = page.evaluate(
+        """['msub', 'msup', 'msubsup'].flatMap(tag => [...document.querySelectorAll(tag)].map(m => {
+            const box = () => m.children[1].getBoundingClientRect();
+            const placed = box().bottom;
+            m.children[1].style.top = 0;
+            return (placed - box().bottom) * (tag == 'msup' ? -1 : 1);
+        }))"""
+    )
+    assert len(drops) > 5 and min(drops) > 2  # pixels
     page.close()
 
 

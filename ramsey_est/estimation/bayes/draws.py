@@ -29,6 +29,7 @@ from ramsey_est.solver.law import check_count
 
 MAX_DRAWS = 1_000_000
 _IMPLIED = 1000  # draws
+_NOTABLE = 0.1  # in the log marginal likelihood
 _COMPARABLE = {
     "conditional": "The residual covariance is integrated out under Jeffreys' improper prior, so "
     "compare the marginal likelihood only with others of the VAR likelihood.",
@@ -99,6 +100,12 @@ class PosteriorDraws:
         return self.evidence.log_marginal_likelihood
 
     @property
+    def unscaled_log_marginal_likelihood(self) -> float:
+        """With each prior cut to its bounds and to the solvable region, and not scaled up."""
+        kept = [self.evidence.solvable_share, *(prior.mass for prior in self.priors.values())]
+        return self.log_marginal_likelihood + float(np.log(kept).sum())
+
+    @property
     def log_marginal_likelihood_error(self) -> float:
         """One Monte Carlo standard error."""
         return self.evidence.error
@@ -118,8 +125,14 @@ class PosteriorDraws:
     @property
     def notes(self) -> tuple[str, ...]:
         """What the marginal likelihood can be compared with, where that is not plain."""
-        start = self.problem.start
-        return (_COMPARABLE[start],) if start in _COMPARABLE else ()
+        start, unscaled = self.problem.start, self.unscaled_log_marginal_likelihood
+        notes = [_COMPARABLE[start]] if start in _COMPARABLE else []
+        if self.log_marginal_likelihood - unscaled > _NOTABLE:
+            notes.append(
+                f"Dynare's convention gives {unscaled:.2f}: it does not scale up priors that "
+                "bounds or the lack of a solution have cut."
+            )
+        return tuple(notes)
 
     @cached_property
     def prior_sensitivity(self) -> pd.Series:
@@ -186,6 +199,7 @@ class PosteriorDraws:
             "loglike": self.loglike,
             "converged": self.converged,
             "log_marginal_likelihood": self.log_marginal_likelihood,
+            "unscaled_log_marginal_likelihood": self.unscaled_log_marginal_likelihood,
             "log_marginal_likelihood_error": self.evidence.error,
             "solvable_prior_share": self.evidence.solvable_share,
             "ensembles": self.options.ensembles,

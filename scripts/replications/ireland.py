@@ -1,0 +1,59 @@
+"""Ireland (2004): a New-Keynesian model under a rule, by maximum likelihood from 1980 to 2003.
+
+His data, gpr.dat, come with his programs, and are in Johannes Pfeifer's DSGE_mod repository on
+GitHub, under Ireland_2004. His estimates are taken from that replication, not from the paper.
+"""
+
+from __future__ import annotations
+
+import sys
+
+import harness
+import pandas as pd
+from harness import Options, Replication, above, close
+
+import ramsey_est as ramsey
+from ramsey_est.data import load_observables
+
+COLUMNS = {"growth": "1", "prices": "2", "funds": "3"}
+SOURCE = "published: Ireland (2004), after 1980"
+
+
+def replicate(options: Options) -> Replication:
+    model, path = ramsey.load_model(harness.PUBLISHED / "ireland.mod"), options.file("gpr.dat")
+    data = model.solve().simulate(93, seed=0)
+    if path:
+        data = load_observables(path, list(COLUMNS), None, COLUMNS, "1980Q1", first_period="1948Q2")
+    problem = ramsey.Problem(data, model)
+    his = pd.Series(problem.initial, problem.names)
+    fit = ramsey.estimate(problem, starts=4 if options.quick else 48, profile_for=[])
+    at_his = problem.likelihood.value(problem.initial)
+    checks = [harness.against_statsmodels("at his estimates", problem, his)]
+    notes = [harness.without("gpr.dat", "github.com/JohannesPfeifer/DSGE_mod")]
+    if path:
+        checks += [
+            close("at his estimates, on his data", at_his, 1206.2241, "peer: Dynare 5.3", 1e-4),
+            above("the maximum, against his estimates as rounded", fit.loglike, at_his, SOURCE),
+            *(
+                close(name, fit.params[name], his[name], SOURCE, 6e-5 if "stderr" in name else 2e-4)
+                for name in his.index
+            ),
+        ]
+        notes = list(fit.warnings)
+    figure, axes = harness.panels(1, 3)
+    labels = {"growth": "Output growth", "prices": "Inflation", "funds": "The rate"}
+    ours, theirs = (400 * problem.solve(each).irf(13)["e_policy"] for each in (fit.params, his))
+    for panel, (name, label) in zip(axes, labels.items(), strict=True):
+        panel.plot(
+            ours[name],
+            color=harness.BLUE,
+            label="Our estimate" + ", on simulated data" * (not path),
+        )
+        panel.plot(theirs[name], label="His", **harness.REFERENCE_DOTS)
+        panel.set(xlabel="Quarters after a policy shock", ylabel=f"{label}, percent a year")
+    axes[0].legend(frameon=False)
+    return Replication("ireland", "11. Ireland's estimates", checks, figure, {}, notes)
+
+
+if __name__ == "__main__":
+    sys.exit(harness.main([replicate], __doc__))
