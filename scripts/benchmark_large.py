@@ -77,7 +77,7 @@ def estimates(board: Scoreboard, data: Path) -> None:
 
 def posterior(board: Scoreboard, data: Path) -> None:
     print("The posterior under the rule")
-    problem, files = peers.smets_wouters(data, defines("rule", True))
+    problem, files = peers.smets_wouters(data, defines("rule", False))
     ours, draws = benchmark_mcmc.our_run(problem)
     text, _, options = problem.source_model.spec.source.rpartition("estimation(")
     options = options.partition("mode_compute")[0]

@@ -74,11 +74,22 @@ def shortened(words):
             1,
             *["--no-report"] * ("--out" in words),
         ]
+    if words[0] == "project":
+        return [*words, "--draws", 0]
     if words[0] == "sensitivity":
         return [*words, "--vary", "end", "--starts", 2, "--calibration", 0, "--model", "phillips"]
     if "mcmc" in words:
         return [*words, "--steps", 100, "--ensembles", 2, "--walkers", 24]
     return [*words, "--starts", 6, "--profile", "none"] if "--regime" in words else words
+
+
+@pytest.fixture(scope="session", autouse=True)
+def few_draws():
+    """Every report holds a projection, and no test reads its bands."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("ramsey_est.estimation.projection.origin.DRAWS", 20)
+        patch.setattr("ramsey_est.estimation.projection.origin.FEW_DRAWS", 2)
+        yield
 
 
 @pytest.fixture
@@ -100,6 +111,8 @@ def run_page(user_folder, run_cli):
                 exec(block.replace("replications=199", "replications=2, starts=1, jobs=1"), names)
             commands = block * (language == "sh")
             for line in re.findall(r"^(?:uv run (?:--\S+ )*)?ramsey-est (.*)", commands, re.M):
+                if line.startswith("download"):  # the folder holds the embedded data instead
+                    continue
                 command, _, target = line.partition(" > ")
                 code, out, err = run_cli(*shortened(shlex.split(command, comments=True)))
                 assert code == 0, err

@@ -1,10 +1,13 @@
 """The manual's examples run, its links lead somewhere, and its reference is complete."""
 
+import json
 import re
+from functools import partial
 from pathlib import Path
 
 import pytest
 import typer
+from matplotlib import pyplot
 
 import ramsey_est as ramsey
 from ramsey_est.cli import build_app
@@ -28,7 +31,21 @@ def test_the_tutorial_leads_from_downloads_to_a_report_and_a_verdict(user_folder
     printed = run_page((ROOT / "docs" / "tutorial.md").read_text())
     assert "lambda_i" in (user_folder / "fed" / "report.html").read_text()
     assert (user_folder / "rate.pdf").stat().st_size > 1000
-    assert "Stable preferences are" in printed[-1]
+    assert "Stable preferences are" in printed[-2]
+    assert "a correction of" in " ".join(printed[-1].split())
+
+
+def test_the_notebook_leads_from_downloads_to_a_projection(user_folder, monkeypatch):
+    monkeypatch.setitem(
+        vars(ramsey), "estimate", partial(ramsey.estimate, starts=6, profile_for=[])
+    )
+    monkeypatch.setitem(vars(ramsey), "download", None)  # the folder is there already
+    cells, names = json.loads((ROOT / "docs" / "projection.ipynb").read_text())["cells"], {}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    pyplot.close("all")
+    assert names["balanced"].correction[0] < names["judged"].correction[0] < 0
 
 
 def test_the_reference_names_every_option_and_python_name():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
@@ -102,6 +102,27 @@ class Foresight:
             )
         states, values, _ = self._solved(sequence)
         return Course(self.solver.law, values[:-1], states[-1, :-1], sequence, tuple(notes))
+
+    def excess(self, other: Course, solution: Equilibrium) -> float:
+        """How much more `other` loses than the path under commitment.
+
+        It is the loss of their difference, and what `other` forgoes by staying above the floor.
+        Unlike their own losses, that gives a path no credit for belying what was expected of it.
+        """
+        best = self.course()
+        shadows = self._solved(best.sequence)[2]
+        periods = max(len(best.early), len(other.early))
+        gaps = other.values(periods) - best.values(periods)
+        ends = [
+            np.linalg.matrix_power(each.law.transition, periods - len(each.early)) @ each.state
+            for each in (other, best)
+        ]
+        law = replace(best.law, steady_state=0 * best.law.steady_state)
+        beta, forgone = solution.discount, 0.0
+        for t in periods_in(best.sequence):
+            pressure = shadows[t] / self.solver.step(best.sequence >> t).push
+            forgone += 2 * (1 - beta) * beta**t * pressure * gaps[t, self.solver.rate]
+        return Course(law, gaps, ends[0] - ends[1]).loss(solution) + forgone
 
     def state_in(self, period: int, sequence: int) -> Array:
         """Before that period's innovations."""

@@ -96,25 +96,28 @@ def climb_far(
     return finished if finished.loglikes[0] >= found.loglikes[0] else found
 
 
-def swept(problem: Problem, summit: Array, box: Array, guide: Guide) -> Array:
-    """Starts that a summit leads to, as each parameter in turn is drawn towards each far bound.
+def far_bounds(summit: Array, box: Array) -> list[tuple[int, int]]:
+    """The rows and columns of `box` with a bound that leaves its parameter room to move."""
+    room = abs(np.arcsinh(box[:2] / box[2]) - np.arcsinh(summit / box[2]))
+    return [(side, j) for side, j in np.argwhere(room > room.sum(axis=0) / 5).tolist()]
+
+
+def sweep(
+    problem: Problem, summit: Array, box: Array, bound: tuple[int, int], goal: float, guide: Guide
+) -> Summits:
+    """Draw one parameter of a summit most of the way to a bound, and then let it go.
 
     Among many parameters, scouts seldom redraw just those that would lead to another summit.
     """
-    starts, (*ends, own) = [summit[None][:0]], np.arcsinh(np.array([*box[:2], summit]) / box[2])
-    room = abs(np.array(ends) - own)
-    for side, j in zip(*np.nonzero(np.isfinite(room) & (room > room.sum(axis=0) / 5)), strict=True):
-        near, far, point, held = own[j], ends[side][j], summit, box.copy()
-        for share in _SWEEP:
-            held[:2, j] = box[2, j] * np.sinh(near + share * (far - near))
-            found = problem.likelihood.climb(
-                point, held, _SWEEPS_STEPS, guide.for_climb(point, held)
-            )
-            if not np.isfinite(found.loglikes[0]):
-                break
-            point = found.points[0]
-        starts.append(point[None])
-    return np.vstack(starts)
+    point, held, j = summit, box.copy(), bound[1]
+    near, far = np.arcsinh(np.array([summit[j], box[bound]]) / box[2, j])
+    for share in _SWEEP:
+        held[:2, j] = box[2, j] * np.sinh(near + share * (far - near))
+        found = problem.likelihood.climb(point, held, _SWEEPS_STEPS, guide.for_climb(point, held))
+        if not np.isfinite(found.loglikes[0]):
+            break
+        point = found.points[0]
+    return climb_far(problem, point, box, goal, guide)
 
 
 def dragged(problem: Problem, point: Array, values: Mapping[str, float]) -> Array:

@@ -56,12 +56,6 @@ def screening_points(problem: Problem, count: int, random: np.random.Generator) 
     return (scale * np.sinh(low + unit * (high - low))).clip(problem.lower, problem.upper)
 
 
-def halfway(points: Array, anchors: Array, box: Array) -> Array:
-    """Between each point and one of the anchors, in the climb's coordinates."""
-    ends = np.array([points, np.resize(anchors, points.shape)])
-    return (box[2] * np.sinh(np.arcsinh(ends / box[2]).mean(axis=0))).clip(box[0], box[1])
-
-
 def best_of(problem: Problem, candidates: Array, count: int) -> Array:
     """The `count` candidates of highest likelihood, less any that are inadmissible."""
     values = problem.likelihood.values(candidates)

@@ -17,13 +17,13 @@ from ramsey_est.estimation.scouting import (
     Guide,
     climb_far,
     dragged,
+    far_bounds,
     scouts,
-    swept,
+    sweep,
 )
 from ramsey_est.estimation.screening import (
     SCREENED_PER_START,
     best_of,
-    halfway,
     is_large,
     screening_points,
     search_box,
@@ -38,10 +38,10 @@ from ramsey_est.workers.local import Workers
 
 STARTS = 48
 # With fewer arrivals than this the best summit may be luck, and the search goes another round.
-# A large model has too many summits for that. It goes two rounds of half the starts, then sweeps.
 ENOUGH_ARRIVALS = 3
 MAX_ROUNDS = 4
 _STEPS = 1000
+_SWEPT, _MOST_SWEEPS = 3, 6  # summits
 _OF_INTEREST = 2.0  # how far below the maximum a summit may lie
 _SECONDS_WORTH_WORKERS = 5.0
 
@@ -59,7 +59,8 @@ def maximise(
     """Climb from the file's values, from `also_from`, and from `starts` screened points a round.
 
     Unless there is a single round, or `max_steps` limits each climb, scouts then look for distant
-    summits. With a floor, breeding replaces those and the further rounds.
+    summits. With a floor, breeding replaces those and the further rounds; in a large model,
+    sweeps do.
     """
     random, box = np.random.default_rng(seed), search_box(problem)
     given = np.array([problem.initial, *np.asarray(also_from, dtype=float)])
@@ -75,21 +76,14 @@ def maximise(
         starts = -(-starts // 2)
     found: list[Summits] = []
     screened = 0
-    for done in range(1, rounds + 1):
+    for _ in range(rounds):
         candidates = screening_points(problem, starts * SCREENED_PER_START, random)
-        guide = None
-        if is_large(problem) and found and np.isfinite(ranked(found, 0, SAME_HEIGHT).loglike):
-            # There a screened point is far from any summit, so later rounds start nearer.
-            known = ranked(found, 0, SAME_HEIGHT).different(box, 2 * PARENTS)[0]
-            # Picking the best of many would leave only those near the highest.
-            candidates = halfway(candidates[: 3 * starts // 2], known, box)
-            guide = Guide.at(problem, known[0])
         screened += len(candidates)
         chosen = np.vstack([given, best_of(problem, candidates, starts)])
-        found += _climb(problem, chosen, box, max_steps or _STEPS, guide, workers, report)
+        found += _climb(problem, chosen, box, max_steps or _STEPS, workers, report)
         search, given = ranked(found, screened, likelihood.resolution), given[:0]
-        is_enough = done > 1 if is_large(problem) else search.arrivals >= ENOUGH_ARRIVALS
-        if is_enough or (breeds and np.isfinite(search.loglike)):
+        is_one_enough = (breeds or is_large(problem)) and np.isfinite(search.loglike)
+        if search.arrivals >= ENOUGH_ARRIVALS or is_one_enough:
             break
     if not np.isfinite(search.loglike):
         reasons = problem.likelihood.reasons(np.vstack([problem.initial, candidates[:50]]))
@@ -102,7 +96,9 @@ def maximise(
         )
     if breeds:
         return bred(problem, search, 2 * starts, random, workers, report)
-    if rounds > 1 and not max_steps:
+    if rounds > 1 and not max_steps and is_large(problem):
+        search = _swept(problem, search, workers, report)
+    elif rounds > 1 and not max_steps:
         search = _scouted(problem, search, starts, random, workers, report)
     # A fresh curvature often finishes a climb, and a guided one has only the height right.
     if (is_large(problem) or not search.converged) and not max_steps:
@@ -158,13 +154,8 @@ def _scouted(
     box = search_box(problem)
     for _ in range(MAX_ROUNDS):
         record, parents = search.loglike, search.different(box, PARENTS)[0]
-        goal, guide = record - _OF_INTEREST, None
-        if is_large(problem):
-            guide = Guide.at(problem, search.point)
-            starts = swept(problem, search.point, box, guide)
-        else:
-            starts = scouts(problem, parents, box, count, random)
-        calls = [(problem, start, box, goal, guide) for start in starts]
+        starts = scouts(problem, parents, box, count, random)
+        calls = [(problem, start, box, record - _OF_INTEREST) for start in starts]
         for done, summit in enumerate(workers.each(climb_far, calls), start=1):
             search = with_summit(search, summit)
             report(done, len(calls), "(from afar)")
@@ -173,18 +164,35 @@ def _scouted(
     return search
 
 
+def _swept(
+    problem: Problem, search: Search, workers: Workers, report: Callable[..., None]
+) -> Search:
+    """Sweep from the highest summits, until each of the top few has had its turn."""
+    box, done = search_box(problem), list[float]()
+    while len(done) < _MOST_SWEEPS:
+        best = zip(*search.different(box, _SWEPT), strict=True)
+        left = [(x, height) for x, height in best if not np.isclose(done, height, 0, 0.01).any()]
+        if not left or left[0][1] < search.loglike - 2 * _OF_INTEREST:
+            break
+        (point, height), goal = left[0], search.loglike - _OF_INTEREST
+        guide, done = Guide.at(problem, point), [*done, height]
+        calls = [(problem, point, box, end, goal, guide) for end in far_bounds(point, box)]
+        for count, summit in enumerate(workers.each(sweep, calls), start=1):
+            search = with_summit(search, summit)
+            report(count, len(calls), "(along each parameter)")
+    return search
+
+
 def _climb(
     problem: Problem,
     starts: Array,
     box: Array,
     steps: int,
-    guide: Guide | None,
     workers: Workers,
     report: Callable[..., None],
 ) -> list[Summits]:
     found = []
-    calls = [(start, box, steps, guide and guide.for_climb(start, box)) for start in starts]
-    for summit in workers.each(problem.likelihood.climb, calls):
+    for summit in workers.each(problem.likelihood.climb, [(start, box, steps) for start in starts]):
         found.append(summit)
         report(len(found), len(starts))
     return found

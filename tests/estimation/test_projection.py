@@ -113,6 +113,7 @@ def test_any_baseline_gives_the_least_squares_path_held_or_not(seed, length):
     held = brute_force(baseline, held=[rows[0, 2] - 4] * 3)
     np.testing.assert_allclose(deviations(found.held), held[:20], atol=1e-5)
     assert found.losses["commitment, after the rate is held"] > found.losses["commitment"]
+    assert found.losses["baseline"] > found.losses["commitment"]
 
 
 def test_a_held_rate_then_meets_the_floor():

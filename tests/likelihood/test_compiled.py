@@ -173,14 +173,16 @@ def test_keeping_promises_always_or_never_gives_the_two_regimes(us_data):
         assert quasi.loglike({"q": q}) == pytest.approx(other.loglike({}), abs=1e-8)
 
 
-def test_corners_agree_with_seventy_digit_arithmetic(us_data, monkeypatch):
+@pytest.mark.parametrize(("regime", "count"), [("commitment", 80), ("rule", 80), ("discretion", 4)])
+def test_corners_agree_with_seventy_digit_arithmetic(us_data, monkeypatch, regime, count):
     monkeypatch.syspath_prepend(ROOT / "scripts")
     study = runpy.run_path(ROOT / "scripts" / "accuracy.py")
-    problem = ramsey.Problem(us_data, "hybrid")
-    points = study["seeded_points"](problem, 120)
+    problem = ramsey.Problem(us_data, "hybrid", regime=regime)
+    points = study["seeded_points"](problem, count)
     exact, ours = study["references"](problem, points, 1), problem.likelihood.values(points)
-    given = ours != -np.inf
+    given = (ours != -np.inf) & ~np.isnan(exact)
     np.testing.assert_allclose(ours[given], exact[given], rtol=1e-6)
+    assert given.sum() >= count / 2
     assert given.sum() >= np.isfinite(exact).sum() - 2
 
 

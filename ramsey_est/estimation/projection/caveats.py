@@ -19,7 +19,7 @@ from ramsey_est.text import in_words, listing
 
 FAR_OFF = 12  # periods
 _FRACTION = 0.03  # a series this much smaller than its level, throughout, is not in percent
-_STRAYS = 1.5  # points between the end of a baseline and its level
+_STRAYS = 2.5  # points between the end of a baseline and its level
 
 
 def assumptions(origin: Origin, planner: Planner, outlook: Outlook, draws: int) -> Iterator[str]:
@@ -39,7 +39,7 @@ def assumptions(origin: Origin, planner: Planner, outlook: Outlook, draws: int) 
         yield from outlook.notes
         yield (
             f"After {outlook.forecast.index[-1]} the shocks behind the baseline fade as the model "
-            "says, and its policy turns optimal."
+            "says, and its policy turns optimal. Its loss is the least that it could be."
         )
     if draws:
         source = "the posterior" if hasattr(origin.result, "chains") else "a bootstrap"

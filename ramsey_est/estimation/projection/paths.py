@@ -105,10 +105,11 @@ def projection_of(
         return dict(zip(names, paths.T.tolist(), strict=True))
 
     planned = case.planned(max(horizon, _OWN_PERIODS))
-    along = planner.continued(planner.reading(planned, case.noise, whole=True), optimal)
-    baseline = pd.DataFrame(planner.shown(along, horizon), columns=names)
+    ramsey = case.planner("commitment")
+    along, loss = ramsey.continued(ramsey.reading(planned, case.noise, whole=True))
+    baseline = pd.DataFrame(ramsey.shown(along, horizon), columns=names)
     baseline.update(planned.reset_index(drop=True))  # to the last digit
-    losses, held = {"baseline": along.loss(planner.solution)}, None
+    losses, held = {"baseline": loss}, None
     for each in REGIMES:
         try:
             course = optimal if each == regime else case.optimal(each)

@@ -96,18 +96,23 @@ class Planner:
         """The observables, in the data's units."""
         return in_levels(course, self.levels, horizon)
 
-    def continued(self, read: Revealed, optimal: Course) -> Course:
-        """A baseline, and after it optimal policy from where it leaves the economy."""
-        periods = len(read.values)
-        state = self.foresight(read.start, read.innovations).state_in(periods, optimal.sequence)
+    def continued(self, read: Revealed) -> tuple[Course, float]:
+        """A baseline, and after it optimal policy from where it leaves the economy; and its loss.
+
+        That is the least that it can lose, whatever follows it.
+        """
+        periods, foresight = len(read.values), self.foresight(read.start, read.innovations)
+        optimal = foresight.course()
+        state = foresight.state_in(periods, optimal.sequence)
         for j, name in enumerate(self.law.state_names):
             if self.law.state_kinds[j] == LAG:
                 variable, date = split_date(name)
                 (row,) = self.law.rows([f"{variable}({date + 1:+d})".removesuffix("(+0)")])
                 state[j] = read.values[-1, row]
         rest = Foresight(self.solution, 0 * read.innovations[:1], self._room[periods:], state)
-        after = rest.course(thorough=False)
-        return replace(after, early=np.vstack([read.values, after.early]))
+        after = rest.course()
+        whole = replace(after, early=np.vstack([read.values, after.early]))
+        return whole, optimal.loss(self.solution) + foresight.excess(whole, self.solution)
 
     @cached_property
     def _room(self) -> Array:

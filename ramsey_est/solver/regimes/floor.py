@@ -50,6 +50,7 @@ class Step:
     # What a known change in tomorrow's unknowns does to today's, and to the shadow rate.
     foresight: Array
     shadow_foresight: Array
+    push: float  # what a wedge in the rate's equation does to the rate
 
 
 class FloorSolver:
@@ -262,6 +263,7 @@ class FloorSolver:
             unknowns,
             foresight,
             lift,
+            float(push[at]),
         )
 
 

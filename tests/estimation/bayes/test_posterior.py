@@ -110,3 +110,11 @@ def test_prior_sensitivity_foretells_what_another_prior_does(freeing):
     assert any("doubling a prior's scale" in text for text in first.warnings)
     implied = first.to_dict()["implied"]["long_run_inflation"]
     assert implied["lower"] < implied["estimate"] < implied["upper"]
+
+
+def test_dynares_convention_leaves_a_cut_prior_unscaled(freeing, brief):
+    problem = freeing("rho_pi", bounds={"rho_pi": (-0.9, 0.0)})
+    found = ramsey.sample(problem, 0, priors={"rho_pi": ("normal", 0, 0.1)}, ensembles=2, steps=100)
+    gap = found.log_marginal_likelihood - found.to_dict()["unscaled_log_marginal_likelihood"]
+    assert gap == pytest.approx(np.log(2))
+    assert "Dynare's convention" in " ".join(found.notes)
