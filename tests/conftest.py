@@ -60,9 +60,7 @@ def shortened(words):
     """The same command with fewer replications or steps."""
     if "--floor" in words and words[0] in ("estimate", "test"):
         words = [*words, "--fix", NEAR_THE_FLOORED_ESTIMATE]
-        words += (
-            ["--only", "free_rule"] if words[0] == "test" else ["--starts", 1, "--profile", "none"]
-        )
+        words += ["--only", "var"] if words[0] == "test" else ["--starts", 1, "--profile", "none"]
     if words[0] == "test":
         return [
             *words,
@@ -80,7 +78,9 @@ def shortened(words):
         return [*words, "--vary", "end", "--starts", 2, "--calibration", 0, "--model", "phillips"]
     if "mcmc" in words:
         return [*words, "--steps", 100, "--ensembles", 2, "--walkers", 24]
-    return [*words, "--starts", 6, "--profile", "none"] if "--regime" in words else words
+    if "--regime" in words:
+        return [*words, "--starts", 6, "--profile", "none"]
+    return [*words, "--profile", "none"] if words[0] == "estimate" and "--out" in words else words
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,4 +1,5 @@
 import json
+from functools import partialmethod
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import ramsey_est as ramsey
 from ramsey_est.errors import OptionError, RamseyWarning
+from ramsey_est.estimation.bayes.draws import PosteriorDraws
 from ramsey_est.estimation.dated_caveats import dated_caveats
 from ramsey_est.estimation.forecasts import forecast
 from ramsey_est.estimation.history import FLOOR, History
@@ -146,7 +148,9 @@ def test_results_are_stored_and_reported(fit, tmp_path):
     assert_allclose(stored["shadow_rate"], fit.history.floor.table()["shadow_rate"])
 
 
-def test_the_posterior_agrees_with_a_grid(floored):
+def test_the_posterior_agrees_with_a_grid(floored, monkeypatch):
+    few = partialmethod(PosteriorDraws.predictive_checks, draws=5)
+    monkeypatch.setattr(PosteriorDraws, "predictive_checks", few)
     problem, _ = floored("commitment", free=("neutral_rate",))
     posterior = ramsey.sample(problem, 0, steps=200, ensembles=2, walkers=12, jobs=1)
     grid = np.linspace(2.401, 3.6, 600)
