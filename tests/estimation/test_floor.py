@@ -12,6 +12,7 @@ from ramsey_est.estimation.bayes.draws import PosteriorDraws
 from ramsey_est.estimation.dated_caveats import dated_caveats
 from ramsey_est.estimation.forecasts import forecast
 from ramsey_est.estimation.history import FLOOR, History
+from ramsey_est.estimation.ml.tracing import SteppedTracer
 from ramsey_est.storage.problems import fingerprint
 
 FEW = ("lambda_i", "neutral_rate")
@@ -49,6 +50,27 @@ def test_the_profile_interval_holds_what_a_grid_accepts(fit):
     assert_allclose([found.lower, found.upper], inside[[0, -1]], rtol=0.08)
     assert "Its neutral nominal rate is" in str(fit.summary())
     assert fit.estimate.intervals["neutral_rate"].method == "profile"
+
+
+def test_a_long_ridge_that_only_a_challenge_lifts_above_the_cut_is_followed_to_its_end(fit):
+    search = fit.estimate.search
+    j = fit.model.problem.names.index("neutral_rate")
+
+    class OnARidge(SteppedTracer):
+        def fit_at(self, at, shortfall):
+            away, point = abs(at - self.centre), search.point.copy()
+            point[j] = self._value(at)
+            height = self.top - min(20 * away, 1.8) - 5 * max(away - 2, 0)
+            return self.note(point, height - shortfall, at)
+
+        def _climb(self, at, starts):
+            return self.fit_at(at, 0.6)
+
+        def _challenge(self, at):
+            return self.fit_at(at, 0.0) >= self.cut
+
+    tracer = OnARidge(fit.model.problem, search, j, search.loglike - 2, seed=0)
+    assert 2.04 <= tracer._coordinate(tracer.end(+1)) - tracer.centre < 2.15
 
 
 def test_the_smoother_finds_the_shocks_and_spells_of_a_known_history(floored):

@@ -14,7 +14,7 @@ from ramsey_est.estimation.ml.calibration import Calibration, calibrate
 from ramsey_est.estimation.ml.estimate import Interval
 from ramsey_est.estimation.ml.expressions import expression_of, expression_profile
 from ramsey_est.estimation.ml.identification import Pair, ratios
-from ramsey_est.estimation.ml.profile import Profile, profile
+from ramsey_est.estimation.ml.profile import Profile, extremes, profile
 from ramsey_est.estimation.ml.solvable_edge import edge_parameter
 from ramsey_est.estimation.scouting import WORTH_A_MOVE
 from ramsey_est.estimation.screening import search_box, sizes_among
@@ -93,17 +93,38 @@ def trace_profiles(
                 # An expression takes the largest factor among its parameters.
                 own = [calibrations[n] for n in _parameters_in(problem, [name]) & {*calibrations}]
                 calibration = max(own, key=lambda each: each.factor, default=None)
-                trace = profile if name in problem.names else expression_profile
-                factor = calibration.factor if calibration else 1.0
-                if (found := trace(problem, search, name, factor * drop, seed)) is None:
+                depth = drop * (calibration.factor if calibration else 1.0)
+                if name in problem.names:
+                    # With a floor a second tracing is dear, and often needed without them.
+                    others = profiles.values() if problem.spec.floor else ()
+                    found = profile(problem, search, name, depth, seed, others)
+                elif (traced := expression_profile(problem, search, name, depth, seed)) is None:
                     continue
+                else:
+                    found = traced
                 profiles[name] = replace(found, calibration=calibration)
                 report(len(profiles))
                 if (better := _bettered(problem, search, found)) is not search:
                     search = better
                     break
             else:
+                profiles = _reconciled(problem, search, profiles, seed)
                 return _with_best_of(problem, search, profiles.values()), profiles
+
+
+def _reconciled(
+    problem: Problem, search: Search, profiles: dict[str, Profile], seed: int
+) -> dict[str, Profile]:
+    """Trace again any interval that leaves out a good fit from another profile."""
+    profiles = dict(profiles)
+    for name, found in profiles.items():
+        if name in problem.names:
+            j, drop = problem.names.index(name), search.loglike - found.cut
+            fits = extremes(profiles.values(), j, found.cut + WORTH_A_MOVE)
+            if not all(found.lower <= point[j] <= found.upper for point, _ in fits):
+                again = profile(problem, search, name, drop, seed, profiles.values())
+                profiles[name] = replace(again, calibration=found.calibration)
+    return profiles
 
 
 def _parameters_in(problem: Problem, texts: Sequence[str]) -> set[str]:

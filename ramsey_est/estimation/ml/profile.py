@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,10 +58,34 @@ class Profile:
         return ends[0], ends[1]
 
 
-def profile(problem: Problem, search: Search, name: str, drop: float, seed: int = 0) -> Profile:
-    """Find where the best log-likelihood given `name` is `drop` below the maximum."""
+def extremes(profiles: Iterable[Profile], index: int, cut: float) -> list[tuple[Array, float]]:
+    """Of their fits above `cut`, those with the least and the most of one parameter."""
+    fits = [
+        (point, height)
+        for each in profiles
+        if each.points is not None
+        for point, height in zip(each.points, each.loglikes, strict=True)
+        if height >= cut
+    ]
+    return [pick(fits, key=lambda fit: fit[0][index]) for pick in (min, max) if fits]
+
+
+def profile(
+    problem: Problem,
+    search: Search,
+    name: str,
+    drop: float,
+    seed: int = 0,
+    others: Iterable[Profile] = (),
+) -> Profile:
+    """Find where the best log-likelihood given `name` is `drop` below the maximum.
+
+    The interval holds every fit of the `others` that is good enough.
+    """
     kind = SmoothTracer if problem.spec.floor is None else SteppedTracer
     tracer = kind(problem, search, problem.names.index(name), search.loglike - drop, seed)
+    for point, height in extremes(others, tracer.index, tracer.cut):
+        tracer.note(point, height)
     lower, upper = tracer.end(-1), tracer.end(+1)
     tracer.mend()
     tried = [tracer.tried[at] for at in sorted(tracer.tried)]

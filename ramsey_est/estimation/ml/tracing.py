@@ -31,13 +31,13 @@ from ramsey_est.likelihood.stepped import SteppedLikelihood
 _BEYOND = 3.0  # a sweep goes on until the likelihood is this far below the cut
 _FARTHEST = 1e7  # in units of the parameter's scale, where there is no bound
 _AS_GOOD_AS_ZERO = 1e-3  # in the same units, for a size
-_MAX_SWEEP = 60
+_MAX_SWEEP, _MOST_CHALLENGES = 60, 10
 _SCOUTS, _SCOUTS_STEPS = 20, 30
 _JOLTED, _JOLT = 4, 0.5
 _CLOSE_CALL = 0.3
 _WORTH_LIFTING, _LIFTED_IF_LARGE = 15.0, 6  # below the cut; summits
 _RESCUES = np.repeat([0.01, 0.03, 0.1, 0.3], 16)  # the sizes of their jolts
-_NEAR_THE_CUT = 1.0  # a summit this far below it is still drawn
+_NEAR_THE_CUT = 1.0  # a summit this far below it is still drawn, or challenged
 
 
 class Tracer(ABC):
@@ -68,7 +68,13 @@ class Tracer(ABC):
         self.search = search
         for point, height in zip(*search.distinct(), strict=True):
             if height >= cut:
-                self._note(point, height)
+                self.note(point, height)
+
+    def note(self, point: Array, height: float, at: float | None = None) -> float:
+        at = self._coordinate(point[self.index]) if at is None else at
+        if at not in self.tried or height > self.tried[at][0]:
+            self.tried[at] = (float(height), point)
+        return self.tried[at][0]
 
     def end(self, side: int) -> float:
         last = self._last(side)
@@ -76,17 +82,10 @@ class Tracer(ABC):
             [self.centre, max(self.tried, key=lambda at: self.tried[at][0])]
         ):
             self._sweep(start, side, last)
-        for _ in range(10):
-            inside, outside = self._edge(side)
-            if outside is not None and not self._is_the_limit(inside, side):
-                self._close_in(side)
-                inside, outside = self._edge(side)
-            if self._is_the_limit(inside, side):
-                return self.problem.estimated[self.index].natural[side > 0]
-            if outside is not None and not self._challenge(outside, side, last):
-                break
-            self._sweep(self._edge(side)[0], side, last)
-        return float(self.tried[self._reported(*self._edge(side))][1][self.index])
+        at = self._crossing(side, last)
+        if self._is_the_limit(self._edge(side)[0], side):
+            return self.problem.estimated[self.index].natural[side > 0]
+        return float(self.tried[at][1][self.index])
 
     def mend(self) -> None:
         """Climb again from both neighbours of each dip, which is often just a lower branch."""
@@ -126,15 +125,8 @@ class Tracer(ABC):
         """The best fit that a climb from any of `starts` finds."""
 
     @abstractmethod
-    def _close_in(self, side: int) -> None:
-        """Narrow the crossing of the cut."""
-
-    @abstractmethod
-    def _challenge(self, at: float, side: int, last: float) -> bool:
-        """Whether a search from afar finds a fit above the cut, at `at` or beyond."""
-
-    @abstractmethod
-    def _reported(self, inside: float, outside: float | None) -> float: ...
+    def _crossing(self, side: int, last: float) -> float:
+        """Where the profile leaves the cut for good, once searches from afar have confirmed it."""
 
     def _coordinate(self, value: float) -> float:
         return math.asinh(value / self.scale)
@@ -170,12 +162,6 @@ class Tracer(ABC):
         box[:2, self.index] = self._value(at)
         return box
 
-    def _note(self, point: Array, height: float, at: float | None = None) -> float:
-        at = self._coordinate(point[self.index]) if at is None else at
-        if at not in self.tried or height > self.tried[at][0]:
-            self.tried[at] = (float(height), point)
-        return self.tried[at][0]
-
     def _climb(self, at: float, starts: Array) -> float:
         box = self._held_at(at)
         summit = self._summit(starts := np.atleast_2d(starts), box)
@@ -183,7 +169,7 @@ class Tracer(ABC):
             jolts = _RESCUES[:, None] * self.random.standard_normal((len(_RESCUES), box.shape[1]))
             nearby = (starts[0] * np.exp(jolts)).clip(box[0], box[1])
             summit = self._summit(nearby[[self.problem.likelihood.values(nearby).argmax()]], box)
-        return self._note(summit.points[0], summit.loglikes[0], at)
+        return self.note(summit.points[0], summit.loglikes[0], at)
 
     def _short_climb(self, start: Array, box: Array, steps: int, goal: float = math.nan) -> Summits:
         box = logarithmic(self.problem, box)
@@ -223,8 +209,16 @@ class SmoothTracer(Tracer):
         summits = [climb_far(self.problem, start, box, guide=self.guide) for start in starts]
         return max(summits, key=lambda summit: summit.loglikes[0])
 
-    def _reported(self, inside: float, outside: float | None) -> float:
-        return inside
+    def _crossing(self, side: int, last: float) -> float:
+        for _ in range(_MOST_CHALLENGES):
+            self._close_in(side)
+            inside, outside = self._edge(side)
+            if self._is_the_limit(inside, side):
+                break
+            if outside is not None and not self._challenge(outside, side, last):
+                break
+            self._sweep(self._edge(side)[0], side, last)
+        return self._edge(side)[0]
 
     def _close_in(self, side: int) -> None:
         """By false position, on the root of the deviance."""
@@ -246,8 +240,9 @@ class SmoothTracer(Tracer):
                 self._climb(outside, self.tried[self._edge(side)[0]][1])
 
     def _challenge(self, at: float, side: int, last: float) -> bool:
-        """Scouts start all over the values beyond, and are held there for their first steps.
+        """Whether a search from afar finds a fit above the cut, at `at` or beyond.
 
+        Scouts start all over the values beyond, and are held there for their first steps.
         Whatever fits beyond the end leads up to a summit there, or back to the end itself.
         """
         problem, j, beyond = self.problem, self.index, self.box.copy()
@@ -276,9 +271,9 @@ class SmoothTracer(Tracer):
                 summit = climb_far(problem, summit.points[0], beyond, math.nan, self.guide)
             point, height = summit.points[0], summit.loglikes[0]
             if point[j] == self._value(at):
-                self._note(point, height, at)
+                self.note(point, height, at)
             elif height > max(self.cut - _NEAR_THE_CUT, self._highest_from(point[j], side)):
-                self._note(point, height)
+                self.note(point, height)
         return side * self._edge(side)[0] >= side * at
 
     def _highest_from(self, value: float, side: int) -> float:
@@ -302,28 +297,44 @@ class SteppedTracer(Tracer):
         best = [found.loglikes.argmax()]
         return Summits(found.points[best], found.loglikes[best], found.converged[best])
 
-    def _reported(self, inside: float, outside: float | None) -> float:
-        return inside if outside is None else outside
-
-    def _close_in(self, side: int) -> None:
-        for attempt in range(30):
+    def _crossing(self, side: int, last: float) -> float:
+        """Bisect by challenges, from the outermost fit that one might lift above the cut."""
+        rejected: list[float] = []
+        if (edge := self._edge(side))[1] is None:
+            self._sweep(edge[0], side, last)
+        for attempt in range(_MOST_CHALLENGES + 1):
             inside, outside = self._edge(side)
-            assert outside is not None
-            gap = self._depth(outside) - self._depth(inside)
-            if gap < 0.2 or abs(outside - inside) < self.finest / 2:
-                return
-            neighbours = np.array([self.tried[inside][1], self.tried[outside][1]])
-            self._climb((inside + outside) / 2, neighbours[: 1 + (attempt == 0)])
+            beyond = [at for at in rejected if side * at > side * inside]
+            far = min(beyond, key=lambda at: side * at, default=None)
+            if outside is None or self._is_the_limit(inside, side):
+                return inside
+            if far is None:
+                hopeful = [at for at in self.tried if self.tried[at][0] > self.cut - _NEAR_THE_CUT]
+                at = max([outside, *hopeful], key=lambda at: side * at)
+            elif self._depth(far) - self._depth(inside) < 0.2 or abs(far - inside) < self.finest:
+                return far
+            else:
+                at = (inside + far) / 2
+            if attempt == _MOST_CHALLENGES:
+                break
+            if not self._challenge(at):
+                rejected.append(at)
+            elif far is None:
+                self._sweep(at, side, last)
+        return at if far is None else far
 
-    def _challenge(self, at: float, side: int, last: float) -> bool:
+    def _challenge(self, at: float) -> bool:
         """A climb can stall well short, or start on the wrong side of a cliff."""
         problem, box = self.problem, self._held_at(at)
+        nearest = sorted(self.tried, key=lambda k: abs(k - at))[:4]
+        if self._climb(at, np.array([self.tried[k][1] for k in nearest])) >= self.cut:
+            return True
         candidates = screening_points(problem, 16 * self._CHALLENGERS, self.random)
         candidates[:, self.index] = self._value(at)
         afar = [*self.search.distinct()[0][:3], *best_of(problem, candidates, self._CHALLENGERS)]
-        nearest = sorted(self.tried, key=lambda k: abs(k - at))[:4]
-        best = self._summit(np.array([*afar[:5], *(self.tried[k][1] for k in nearest)]), box)
+        if self._climb(at, np.array(afar[:5])) >= self.cut:
+            return True
         best = cast(SteppedLikelihood, problem.likelihood).polish(
-            best.points[0], box, int(self.random.integers(2**32)), self._EFFORT
+            self.tried[at][1], box, int(self.random.integers(2**32)), self._EFFORT
         )
-        return self._note(best.points[0], best.loglikes[0], at) >= self.cut
+        return self.note(best.points[0], best.loglikes[0], at) >= self.cut

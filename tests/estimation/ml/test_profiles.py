@@ -1,5 +1,7 @@
 """Intervals where the likelihood has distant summits and ridges, and intervals for formulas."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from matplotlib.figure import Figure
 
 import ramsey_est as ramsey
 from ramsey_est.errors import OptionError
+from ramsey_est.estimation.ml.intervals import _reconciled
 from ramsey_est.estimation.search import maximise
 from ramsey_est.estimation.summary import rounded_outward
 from ramsey_est.model import Estimated
@@ -39,6 +42,29 @@ def test_the_interval_holds_a_distant_summit_of_the_embedded_data():
     assert far > fit.profiles["lambda_i"].cut
     assert fit.intervals["lambda_i"].upper > 2800
     assert any("Past the search's bounds, at sd_i" in text for text in fit.warnings)
+
+
+@pytest.mark.parametrize(
+    ("sample", "model", "regime", "end"),
+    [
+        (EARLY, "nk", "discretion", 0.80),
+        ({"start": "1984Q1", "end": "2007Q4", "prices": "CPIAUCSL"}, "taylor", "commitment", 7.8),
+    ],
+)
+def test_an_end_that_a_distant_summit_sets(sample, model, regime, end):
+    problem = ramsey.Problem(ramsey.load_data(**sample), model, regime=regime)
+    fit = ramsey.estimate(problem, profile_for=["lambda_i"])
+    assert fit.intervals["lambda_i"].upper == pytest.approx(end, rel=0.05)
+
+
+def test_an_interval_that_leaves_out_a_good_fit_of_another_profile_is_traced_again(us_data):
+    problem = ramsey.Problem(us_data, "taylor", regime="rule")
+    fit = ramsey.estimate(problem, profile_for=["sd_pi", "sd_x"], **CHEAP)
+    whole = fit.profiles["sd_x"]
+    short = replace(whole, upper=fit.params["sd_x"] * 0.99, points=None)
+    found = _reconciled(problem, fit.search, fit.profiles | {"sd_x": short}, seed=0)
+    assert found["sd_x"].upper == pytest.approx(whole.upper, rel=1e-3)
+    assert found["sd_pi"] is fit.profiles["sd_pi"]
 
 
 def test_on_a_ridge_the_ratio_is_reported_and_is_the_same_all_along_it():
