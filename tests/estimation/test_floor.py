@@ -49,7 +49,9 @@ def test_the_profile_interval_holds_what_a_grid_accepts(fit):
     assert fit.llf > heights.max() - 0.1
     assert_allclose([found.lower, found.upper], inside[[0, -1]], rtol=0.08)
     assert "Its neutral nominal rate is" in str(fit.summary())
-    assert fit.estimate.intervals["neutral_rate"].method == "profile"
+    neutral, shown = fit.estimate.intervals["neutral_rate"], fit.estimate.rounded_table()
+    assert neutral.method == "profile"
+    assert neutral.upper <= shown.upper["neutral_rate"] == round(shown.upper["neutral_rate"], 3)
 
 
 def test_a_long_ridge_that_only_a_challenge_lifts_above_the_cut_is_followed_to_its_end(fit):

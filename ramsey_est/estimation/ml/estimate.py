@@ -104,11 +104,17 @@ class Estimate(FitPlots):
         formulas = [text for text in self.intervals if text not in self.problem.names]
         return {text: self._formula(text) for text in formulas} | implied_by(self)
 
-    def end_ranges(self, name: str) -> tuple[tuple[float, float], tuple[float, float]]:
-        """How far one Monte Carlo error in its calibration moves each end of a profile interval."""
+    def end_ranges(
+        self, name: str, roughness: float = 0.0
+    ) -> tuple[tuple[float, float], tuple[float, float]]:
+        """How far one Monte Carlo error in its calibration moves each end of a profile interval.
+
+        `roughness` is a further error in the profile's height.
+        """
         found, interval = self.profiles[name], self.intervals[name]
         known = found.calibration
         shift = (self.loglike - found.cut) * known.error / known.factor if known else 0.0
+        shift = math.hypot(shift, roughness)
         moved = [found.ends_at(found.cut + shift), found.ends_at(found.cut - shift)]
         lower, upper = (
             [getattr(interval, side), *ends]
@@ -119,10 +125,11 @@ class Estimate(FitPlots):
         return (min(lower), max(lower)), (min(upper), max(upper))
 
     def rounded_table(self) -> pd.DataFrame:
-        """`table`, with each calibrated end rounded outward to the digits that hold."""
-        table = self.table()
-        for name in self.calibrations:
-            for side, (least, most) in zip(("lower", "upper"), self.end_ranges(name), strict=True):
+        """`table`, with each uncertain end rounded outward to the digits that hold."""
+        table, steps = self.table(), self.search.resolution if self.problem.spec.floor else 0.0
+        for name in self.profiles.keys() & self.problem.names if steps else self.calibrations:
+            ranges = self.end_ranges(name, steps)
+            for side, (least, most) in zip(("lower", "upper"), ranges, strict=True):
                 end = getattr(self.intervals[name], side)
                 table.loc[name, side] = rounded_outward(end, (most - least) / 2, side == "upper")
         return table
