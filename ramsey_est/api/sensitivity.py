@@ -87,6 +87,11 @@ def sensitivity(
 
     base, listed = found[0].problem, [rows[each.label] for each in found]
     cautions = [*base.data_warnings, *skipped, *_caveats(found, listed)]
+    if calibration is None and base.weights and default_samples(base) > SAMPLES:
+        cautions.append(
+            f"Each row's cut-offs rest on {SAMPLES} simulated samples, so a weight's ends can be "
+            "out by a factor of several. Quote those of estimate, or give more with --calibration."
+        )
     return Sensitivity(
         base.describe(),
         sample_in_words(base),

@@ -119,7 +119,7 @@ def test_the_sentence_separates_what_holds_from_what_does_not():
         row("CPI", (1.5, 1, 3), (9, 4, math.inf), 3, 0.02),
     ]
     held, failed = findings(rows, ["a", "b"], ["a", "b"])
-    assert "a is from 1 to 1.5; no fit rejects a from 1 to 2; a is clearly above zero" in held
+    assert "a is from 1 to 1.5; no fit rejects a from 1 to 2; a's interval leaves out zero" in held
     assert "response to inflation is above one" in held
     assert "b runs from 0.1 (baseline) to 9 (CPI); no value of b lies in every interval" in failed
     assert "is rejected in 1 of 2 (not with baseline), with p from 0.020 to 0.100" in failed

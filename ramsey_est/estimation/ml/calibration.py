@@ -24,6 +24,7 @@ from ramsey_est.workers.local import Workers
 SAMPLES, FEW_SAMPLES = 1000, 80
 LEAST_SAMPLES, MOST_SAMPLES = 20, 200_000
 _BATCH = 250
+_LOGARITHMIC = 1e-4  # the share of a size down to which it is climbed in logarithms
 _STRIDE, _NEAR_THE_END = 0.025, 2.0  # in q, and in log-likelihood
 _SECONDS_WORTH_WORKERS = 5.0
 # The excess falls with the length of the sample. From here on it is lost in the samples' noise.
@@ -115,8 +116,10 @@ def _ratios(
     except (SolutionError, SingularLikelihoodError):
         return np.zeros((0, len(names)))
     box = search_box(problem, wide=True)
-    # A tiny size is on a ridge, along which it moves by shares of itself.
-    box[2] = np.where(sizes_among(problem) & (point != 0), np.minimum(box[2], abs(point)), box[2])
+    # A tiny size is on a ridge, along which it moves by shares of itself. Steps in its level would
+    # also overshoot to corners where discretion takes a hundred times as long to solve.
+    scales = np.minimum(box[2], abs(point)) * (1.0 if problem.spec.floor else _LOGARITHMIC)
+    box[2] = np.where(sizes_among(problem) & (point != 0), scales, box[2])
     boxes = np.array([box] * (1 + len(names)))
     for held, name in zip(boxes[1:], names, strict=True):
         j = problem.names.index(name)

@@ -57,7 +57,7 @@ def _of_parameter(rows: Sequence[Row], name: str, is_weight: bool) -> Iterator[C
         yield False, f"no value of {name} lies in every interval"
     if is_weight:
         above = {label: each["lower"] > 0 for label, each in found.items()}
-        yield _always(above, f"{name} is clearly above zero", f"{name} may be zero")
+        yield _always(above, f"{name}'s interval leaves out zero", f"{name} may be zero")
 
 
 def _of_implications(rows: Sequence[Row]) -> Iterator[Claim]:
