@@ -17,7 +17,7 @@ from numba.core import event
 from ramsey_est.errors import RamseyError, RamseyWarning
 from ramsey_est.kernels import linking
 
-NOTICE = "Compiling the numerical kernels. This takes about half a minute, and happens only once."
+NOTICE = "Compiling the numerical kernels. This takes about a minute, and happens only once."
 _SEAL = "sha256.json"
 
 

@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import extending, types
 
 Matrix = Any  # these exist only inside compiled code
@@ -17,6 +17,8 @@ Pointer = Any
 Record = Any
 
 LANES = 8
+# With AVX-512 the registers hold 32 rows of lanes. Elsewhere they hold 8, so tiles must be smaller.
+MANY_REGISTERS = binding.get_host_cpu_features().get("avx512f", False)
 
 if TYPE_CHECKING:
 

@@ -12,6 +12,7 @@ from numba import types
 from ramsey_est.kernels.linking import kernel, kernel_for
 from ramsey_est.kernels.machine import (
     LANES,
+    MANY_REGISTERS,
     MATRIX,
     Matrix,
     Pointer,
@@ -174,16 +175,40 @@ def _tall_tiles(out: Matrix, A: Matrix, B: Matrix, down: int, across: int, j: in
 
 
 @kernel
+def _small_tiles(out: Matrix, A: Matrix, B: Matrix, down: int, across: int, j: int) -> None:
+    """One vector's width of a product, four rows at a time."""
+    left = A.data
+    for tile in range(0, out.rows, 4):
+        i = min(tile, out.rows - 4)
+        a0 = a1 = a2 = a3 = splat(0.0)
+        at = i * down
+        for k in range(B.rows):
+            lanes = load(B, k, j)
+            a0 = times_plus(splat(left[at]), lanes, a0)
+            a1 = times_plus(splat(left[at + down]), lanes, a1)
+            a2 = times_plus(splat(left[at + 2 * down]), lanes, a2)
+            a3 = times_plus(splat(left[at + 3 * down]), lanes, a3)
+            at += across
+        store(out, i, j, a0)
+        store(out, i + 1, j, a1)
+        store(out, i + 2, j, a2)
+        store(out, i + 3, j, a3)
+
+
+@kernel
 def _product(A: Matrix, B: Matrix, rows: int, down: int, across: int) -> Matrix:
     """The left factor's entry (i, k) lies `i * down + k * across` into A.
 
     Several rows at once keep the multipliers busy. The last tile overlaps the one before.
     """
     out, left = empty(B, rows, B.cols), A.data
-    j = _wide_tiles(out, A, B, down, across) if B.cols > LANES and rows >= 4 else 0
+    is_wide = MANY_REGISTERS and B.cols > LANES and rows >= 4
+    j = _wide_tiles(out, A, B, down, across) if is_wide else 0
     while j < B.cols:
-        if rows >= 8:
+        if MANY_REGISTERS and rows >= 8:
             _tall_tiles(out, A, B, down, across, j)
+        elif rows >= 7 or rows == 4:
+            _small_tiles(out, A, B, down, across, j)
         elif rows >= 3:
             for tile in range(0, rows, 3):
                 i = min(tile, rows - 3)

@@ -16,6 +16,8 @@ from numba.core import compiler
 from numba.core.registry import cpu_target
 from numba.core.typing import templates
 
+from ramsey_est.kernels.machine import MANY_REGISTERS
+
 
 class _Translation:
     """Stands in for numba's code library, and keeps what it is given instead of compiling it."""
@@ -31,8 +33,8 @@ class _Translation:
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
-            if function.blocks:
-                # Loops over a few entries lose by being unrolled and vectorised.
+            if function.blocks and MANY_REGISTERS:
+                # Loops over a few entries lose by being unrolled for such wide vectors.
                 function.attributes.add("optsize")
         self.modules.append(module)
 

@@ -9,12 +9,21 @@ from scipy import linalg
 
 from ramsey_est.kernels import equations, matrix
 from ramsey_est.kernels.linking import OPTIONS, kernel
-from ramsey_est.kernels.machine import integers_at, matrix_at, rows_of
+from ramsey_est.kernels.machine import integers_at, matrix_at, padded, rows_of
 
 NAMES = (
     *("product", "cross", "arithmetic", "solve", "log_determinant", "triangularise", "is_stable"),
-    *("stein", "lyapunov", "stein_root", "finite_sum", "riccati", "extrapolate"),
+    *("stein", "lyapunov", "stein_root", "finite_sum", "riccati", "large_tiles", "extrapolate"),
 )
+
+
+@kernel
+def _by_large_tiles(A, B):
+    out, down = matrix.empty(A, A.rows, B.cols), padded(A.cols)
+    done = matrix._wide_tiles(out, A, B, down, 1)
+    if done < B.cols:
+        matrix._tall_tiles(out, A, B, down, 1, done)
+    return out
 
 
 @kernel
@@ -48,6 +57,8 @@ def _apply(which, A, B, C, D, count):
         matrix.assign(rows_of(out, 2 * A.rows, A.rows), J_bar)
     elif which == 11:
         out = equations.riccati(A, B, C, D)
+    elif which == 12:
+        out = _by_large_tiles(A, B)
     else:
         out = matrix.zeros(A, 1, A.cols)
         equations.extrapolate(A, out)
@@ -107,6 +118,12 @@ def test_products_and_sums_equal_numpy(random, m, k, n):
     close(compiled("product", A, D), A @ D)
     close(compiled("cross", A.T, D), A @ D)
     close(compiled("arithmetic", A, B, C), (2 * A - B + C).T)
+
+
+@given(randoms, st.integers(8, 19), sizes, sizes)
+def test_the_tiles_for_many_registers_are_right_on_any_processor(random, m, k, n):
+    A, B = random.standard_normal((m, k)), random.standard_normal((k, n))
+    close(compiled("large_tiles", A, B), A @ B)
 
 
 @given(randoms, sizes, sizes)
