@@ -313,3 +313,54 @@ def test_memory_stays_within_ten_times_the_file(write, monkeypatch, shape):
         assert tracemalloc.get_traced_memory()[1] < 10 * path.stat().st_size
     finally:
         tracemalloc.stop()
+
+
+UNDATED, COUNTRIES = "14-no-dates/named.csv", "16-long-countries/cpi.csv"
+
+
+def rewritten(tmp_path, name, change):
+    lines = (LAYOUTS / name).read_text(encoding="utf-8-sig").splitlines()
+    (path := tmp_path / "changed.csv").write_text("\n".join(change(lines)), encoding="utf-8")
+    return path
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda lines: [lines[0], "% a year,(percent),%", *lines[1:]],
+        lambda lines: [f"{lines[0]},Remarks", *(f"{line},checked" for line in lines[1:])],
+    ],
+)
+def test_units_and_remarks_do_not_shift_undated_rows(tmp_path, change):
+    found, clean = (
+        load_data(path, first_period="2010Q2")
+        for path in (rewritten(tmp_path, UNDATED, change), LAYOUTS / UNDATED)
+    )
+    assert found.equals(clean)
+
+
+def test_a_first_undated_row_of_dashes_is_ambiguous_and_one_of_na_is_a_quarter(tmp_path):
+    def opening_with(row):
+        path = rewritten(tmp_path, UNDATED, lambda lines: [lines[0], row, *lines[1:]])
+        return load_data(path, first_period="2010Q1")
+
+    with pytest.raises(DataError, match="row 2 holds only dashes"):
+        opening_with("-,-,-")
+    assert opening_with("NA,NA,NA").equals(load_data(LAYOUTS / UNDATED, first_period="2010Q2"))
+
+
+def test_a_long_table_names_a_stray_cell_in_its_first_row(tmp_path):
+    def spoiled(lines):
+        return [lines[0], lines[1].replace("90.4", "about 90.4"), *lines[2:]]
+
+    with pytest.raises(DataError, match=r"row 2, column Value: 'about 90\.4' is not"):
+        load_data(rewritten(tmp_path, COUNTRIES, spoiled), prices="SWE", roles=["inflation"])
+
+
+def test_an_accent_is_the_same_however_it_is_composed(tmp_path):
+    def accented(lines):
+        spellings = ("Su\u00e8de", "Sue\u0300de")
+        return [line.replace("SWE", spellings[k % 2]) for k, line in enumerate(lines)]
+
+    found = load_data(rewritten(tmp_path, COUNTRIES, accented), prices="Suède", roles=["inflation"])
+    assert found.equals(load_data(LAYOUTS / COUNTRIES, prices="SWE", roles=["inflation"]))

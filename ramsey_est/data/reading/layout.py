@@ -24,7 +24,7 @@ _DATE_NAME = re.compile(
 )
 # Dates on which a figure was published, not those that it describes.
 OTHER_DATE_NAME = re.compile(r"realtime|vintage|update|release|publi|revis|download|export")
-_UNIT = re.compile(r"%|percent|\b(index|units?|billions?|millions?|bn|usd|dollars|fraction)\b")
+UNIT = re.compile(r"%|percent|\b(index|units?|billions?|millions?|bn|usd|dollars|fraction)\b")
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def _header_row(sheet: Sheet, first: int) -> int | None:
             2 * len(names) >= min(width, len(sheet.filled(first))),
             sum(identify(name).kind is not None for name in set(over_values)) + dated,
             not dated and heading(cells.get(0, "")) in NAMING,
-            not all(_UNIT.search(name.lower()) for name in over_values),
+            not all(UNIT.search(name.lower()) for name in over_values),
             len(set(names)),
             max(map(len, names)) <= _LONG_NAME,
             row,

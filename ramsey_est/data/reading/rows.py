@@ -11,12 +11,13 @@ from ramsey_est import matlab
 from ramsey_est.data.column import ROW_ZERO, Column, Observations, quarter_name
 from ramsey_est.data.reading.dates import is_date, parse_quarter
 from ramsey_est.data.reading.delimited import decode
-from ramsey_est.data.reading.layout import MAX_TITLE_ROWS
+from ramsey_est.data.reading.layout import MAX_TITLE_ROWS, UNIT
 from ramsey_est.data.reading.numbers import is_missing, is_number, parse_numbers
 from ramsey_est.data.reading.sheet import MAX_COLUMNS, NoTableError, Sheet, check_size
 from ramsey_est.errors import DataError
 
-_TELLING_ROWS = 12
+_TELLING_ROWS, _FEW_REMARKS = 12, 3
+_DASHES = {"-", "--"}
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ def _refuse(error: DataError) -> np.ndarray:
     raise error
 
 
+def _is_unit(cell: str) -> bool:
+    return is_missing(cell) or bool(UNIT.match(cell.lower().lstrip("([")))
+
+
 def sheet_table(sheet: Sheet, decimal: str | None) -> RowTable:
     """From the first row of numbers to the last. Without a header, the columns are numbered."""
 
@@ -63,21 +68,30 @@ def sheet_table(sheet: Sheet, decimal: str | None) -> RowTable:
     last = next(filter(holds_numbers, reversed(range(len(sheet.rows)))))
     width = max(sheet.filled(first)) + 1
     check_size(sheet.origin, width, MAX_COLUMNS, " columns")
-    header = next(filter(is_names, reversed(range(first))), None)
+    above = list(filter(is_names, range(first)))
+    start = above[-1] + 1 if above else first
+    if above[1:] and all(map(_is_unit, sheet.filled(above[-1]).values())):
+        above.pop()
+    header = above[-1] if above else None
     names = [] if header is None else [" ".join(cell.split()) for cell in sheet.rows[header]]
     if (
         header is None
         or not width - 1 <= max(sheet.filled(header)) + 1
         or (len(sheet.filled(header)) == 1 and width > 2)
     ):
-        names, header = [str(j + 1) for j in range(width)], first - 1  # that row was a title
+        names, start = [str(j + 1) for j in range(width)], first  # that row was a title
     names = [""] * (width - len(names)) + names  # R writes no name above the rows' labels
     # With one column, an empty row is a missing value.
     rows = [
         row
-        for row in range(header + 1, last + 1)
+        for row in range(start, last + 1)
         if sheet.filled(row) or (row > first and len(names) == 1)
     ]
+    if set(sheet.filled(rows[0]).values()) <= _DASHES:
+        raise DataError(
+            f"{sheet.origin}, row {rows[0] + 1} holds only dashes, so it may be part of the header "
+            "or a period with no data. Remove it, or write NA in each cell."
+        )
     for row in rows if sheet.separator else ():
         cells = sheet.rows[row]
         if (sheet.separator == " " and len(cells) < len(names)) or any(
@@ -135,12 +149,14 @@ def matlab_file(content: bytes, name: str, encoding: str | None) -> RowTable | N
 
 
 def undated_table(sheet: Sheet, decimal: str | None) -> RowTable | None:
-    """None unless its last rows hold nothing but numbers: words may be dates unknown to us."""
+    """None unless its last rows hold only numbers and a few remarks: other words may be dates."""
     rows = (
         list(cells.values())
         for row in reversed(range(len(sheet.rows)))
         if (cells := sheet.filled(row))
     )
     last = list(islice((cells for cells in rows if any(map(is_number, cells))), _TELLING_ROWS))
-    plain = sum(all(is_number(cell) or is_missing(cell) for cell in cells) for cells in last)
-    return sheet_table(sheet, decimal) if 2 * plain > _TELLING_ROWS else None
+    words = [tuple(x for x in cells if not (is_number(x) or is_missing(x))) for cells in last]
+    is_remarked = len(last) == _TELLING_ROWS and len(set(words)) <= _FEW_REMARKS
+    is_plain = is_remarked or 2 * words.count(()) > _TELLING_ROWS
+    return sheet_table(sheet, decimal) if is_plain else None

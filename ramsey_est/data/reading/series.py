@@ -9,6 +9,7 @@ import pandas as pd
 
 from ramsey_est.data.catalogue import identify, squeeze
 from ramsey_est.data.reading import labels, titles
+from ramsey_est.data.reading.dates import could_be_date
 from ramsey_est.data.reading.layout import Layout, is_date_name
 from ramsey_est.data.reading.numbers import is_missing
 from ramsey_est.data.reading.periods import is_period
@@ -104,6 +105,8 @@ def _groups(layout: Layout, fields: Sequence[int]) -> tuple[list[int], list[np.n
     if not fields or len(calendars) > 1:
         return [], []
     sheet, calendar, start = layout.sheet, calendars.pop(), layout.first
+    while start > layout.body.start and could_be_date(sheet.cell(start - 1, calendar[0])):
+        start -= 1  # its value is no number, which must not pass in silence
     codes = sheet.coded(range(start, len(sheet.rows)), [*calendar, *fields])
     is_dated = np.array([cell[:1].isdigit() or is_period(cell) for cell in codes[0][1]])
     rows = np.flatnonzero(is_dated[codes[0][0]] | (len(calendar) > 1))

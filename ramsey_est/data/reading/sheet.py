@@ -1,6 +1,7 @@
 """A grid of text cells, which every format is reduced to, and the limits on its size."""
 
 import datetime
+import unicodedata
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -65,7 +66,9 @@ class Sheet:
 
 
 def plain(text: str) -> str:
-    return text if text.isascii() else text.translate(_PLAIN).translate(_INVISIBLE)
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text.translate(_PLAIN).translate(_INVISIBLE))
 
 
 def cell_text(value: object) -> str:
