@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,6 +43,7 @@ ENOUGH_ARRIVALS = 3
 MAX_ROUNDS = 4
 _STEPS = 1000
 _SWEPT, _MOST_SWEEPS = 3, 6  # summits
+_PAIRED, _WORTH_PAIRING = 9, 8.0  # summits; how far below the maximum
 _OF_INTEREST = 2.0  # how far below the maximum a summit may lie
 _SECONDS_WORTH_WORKERS = 5.0
 
@@ -60,7 +62,7 @@ def maximise(
 
     Unless there is a single round, or `max_steps` limits each climb, scouts then look for distant
     summits. With a floor, breeding replaces those and the further rounds; in a large model,
-    sweeps do.
+    sweeps and climbs from between summits do.
     """
     random, box = np.random.default_rng(seed), search_box(problem)
     given = np.array([problem.initial, *np.asarray(also_from, dtype=float)])
@@ -97,7 +99,7 @@ def maximise(
     if breeds:
         return bred(problem, search, 2 * starts, random, workers, report)
     if rounds > 1 and not max_steps and is_large(problem):
-        search = _swept(problem, search, workers, report)
+        search = _between(problem, _swept(problem, search, workers, report), workers, report)
     elif rounds > 1 and not max_steps:
         search = _scouted(problem, search, starts, random, workers, report)
     # A fresh curvature often finishes a climb, and a guided one has only the height right.
@@ -180,6 +182,24 @@ def _swept(
         for count, summit in enumerate(workers.each(sweep, calls), start=1):
             search = with_summit(search, summit)
             report(count, len(calls), "(along each parameter)")
+    return search
+
+
+def _between(
+    problem: Problem, search: Search, workers: Workers, report: Callable[..., None]
+) -> Search:
+    """Climb from halfway between each two high summits, since another may share their traits."""
+    box, done = search_box(problem), set[tuple[float, ...]]()
+    for _ in range(MAX_ROUNDS):
+        points, heights = search.different(box, _PAIRED)
+        goal, guide, calls = search.loglike - _OF_INTEREST, Guide.at(problem, search.point), []
+        for pair in combinations(np.flatnonzero(heights > search.loglike - _WORTH_PAIRING), 2):
+            if (key := tuple(heights[list(pair)].round(1))) not in done:
+                done.add(key)
+                calls.append((problem, points[list(pair)].mean(axis=0), box, goal, guide))
+        for count, summit in enumerate(workers.each(climb_far, calls), start=1):
+            search = with_summit(search, summit)
+            report(count, len(calls), "(between summits)")
     return search
 
 
