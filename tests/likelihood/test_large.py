@@ -8,9 +8,8 @@ import pytest
 import ramsey_est as ramsey
 from ramsey_est.estimation.scouting import Guide, far_bounds, sweep
 from ramsey_est.estimation.screening import is_large, search_box
-from ramsey_est.estimation.search import _between
-from ramsey_est.estimation.summits import Search
-from ramsey_est.likelihood.as_written import data_for
+from ramsey_est.estimation.search import _between, maximise
+from ramsey_est.estimation.summits import ranked
 from ramsey_est.model import parse_model
 from ramsey_est.workers.local import Workers
 
@@ -59,20 +58,13 @@ def test_the_rule_is_written_for_the_observed_rate_and_not_as_a_copy_of_it():
     assert ("robs", 0) not in model.solve().implementable_rule().coefficients.index
 
 
-LOWER_SUMMITS = """
-    0.4066 0.2722 0.5529 0.364 0.2613 0.1702 0.2514 0.9999 0.2134 0.9846 0.8112 0.1012 0.01 0.7048
-    0.9618 0.6106 0.4419 14.99 1.106 0.9361 0.896 1.433 0.6134 0.99 0.99 1 2.194 0.2252 1.138 0.3167
-    0.5232 0.349 0.01986 0.7843
-    0.4173 0.2759 0.5665 0.4773 0.2639 0.1995 0.3063 0.9855 0.04662 0.9909 0.8146 0.06266 0.01
-    0.9828 0.2639 0.9838 0.2497 10.35 2.7 0.7525 0.95 1.423 0.7045 0.99 0.99 1 2.524 0.1992 1.133
-    0.03094 1.995 0.3413 0.008122 1.925
-"""
-
-
-def test_under_commitment_their_highest_summit_lies_between_two_others(shared):
-    spec = parse_model(f"@#define optimal=1\n@#define at_mode=0\n{TEXT}")
-    problem = ramsey.Problem(data_for(spec, [shared / "data/dynare/usmodel_data.mat"]), spec)
-    points = np.array(LOWER_SUMMITS.split(), float).reshape(2, -1)
-    known = Search(points, problem.likelihood.values(points), np.ones(2, bool), 0)
+def test_a_climb_from_between_two_lower_fits_reaches_the_summit_that_they_flank(us_data):
+    problem = ramsey.Problem(us_data)
+    top, flanks = maximise(problem, starts=8), []
+    for weight in (0.3, 10):
+        box = search_box(problem)
+        box[:2, problem.names.index("lambda_i")] = weight
+        flanks.append(problem.likelihood.climb(top.point, box))
+    known = ranked(flanks, 0, top.resolution)
     found = _between(problem, known, Workers(1), lambda *_: None)
-    assert known.loglike < -854.9 and found.loglike == pytest.approx(-854.035, abs=0.02)
+    assert known.loglike + 0.2 < found.loglike == pytest.approx(top.loglike, abs=0.02)
