@@ -154,10 +154,11 @@ def draw(eras: list[Era]) -> Figure:
         responses.set_title(f"{era.span}: cost push of one s.d.")
         responses.legend(frameon=False)
         for axes, weight in zip(profiles, WEIGHTS.values(), strict=True):
-            axes.set(title=f"{era.span}: profile likelihood", xscale="log", ylim=(-4.5, None))
+            heights = (-5.5, axes.dataLim.ymax + 0.5)
+            axes.set(title=f"{era.span}: profile likelihood", xscale="log", ylim=heights)
             axes.set(xlabel=f"Weight {weight}, inflation's being 1", xlim=(1e-5, 1e4))
             axes.set_ylabel("Log-likelihood less its maximum")
-            axes.legend(frameon=False, loc="lower left", fontsize=8)
+            axes.legend(framealpha=0.9, edgecolor="none", loc="lower left", fontsize=8)
     return figure
 
 

@@ -105,6 +105,7 @@ def replicate(options: Options) -> Replication:
         for panel, (name, label) in zip(axes, labels.items(), strict=True):
             panel.plot(responses[name], style, color=colour, label=regime.title())
             panel.set(xlabel="Quarters after a rise in the price mark-up", ylabel=label)
+            panel.set_xticks(range(0, 21, 4))
     axes[0].legend(frameon=False)
     figure.suptitle("At each regime's maximum likelihood" if tables else "At the authors' mode")
     return Replication(
