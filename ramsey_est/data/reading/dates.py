@@ -57,7 +57,7 @@ _SPELLINGS = [
         r"YEAR ?[年년] ?MONTH ?[月월](?: ?DAY ?[日일])?",
     )
 ]
-_ISO_COLUMN = re.compile(r"(?:\d{4}-\d\d-\d\d\n)*+", re.ASCII)
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _UTC_EVENING = re.compile(r"[t ]2[1-3]:00(?::00(?:\.0+)?)? ?(?:z|utc|gmt|\+00:?00)$")
 _YEAR_NUMBER = re.compile(r"[12]\d{3}(?:[.,]\d+|\d{1,2}|\d{4})?|\d\d\.[12]\d{3}", re.ASCII)
 _SERIAL = re.compile(r"\d{4,5}(?:[.,]0+)?", re.ASCII)
@@ -98,7 +98,7 @@ def parse_dates(
     cells: Sequence[str], place: Place, order: str | None = None, day_zero: str | None = None
 ) -> Dates:
     """`place(i)` says where cell i is, for errors. `order` is `dmy` or `mdy`."""
-    if _ISO_COLUMN.fullmatch("\n".join(cells) + "\n"):
+    if cells and all(map(_ISO_DAY.fullmatch, cells)):
         try:
             return Dates(np.array(cells, dtype="datetime64[D]"))
         except ValueError:
