@@ -34,6 +34,8 @@ def plot_specifications(
         (entries["estimate"],) = panel.plot(
             estimate, rows, "o", color=INK, markersize=3.5, clip_on=False
         )
+        for line in panel.lines:  # an empty unclipped line would stretch the layout to the origin
+            line.set_in_layout(False)
         entries["baseline"] = panel.axvline(estimate[0], color=GREY, linewidth=0.8, linestyle=":")
         if low > 0 and name in logarithmic:
             panel.set_xscale("log")
