@@ -80,7 +80,8 @@ def shortened(words):
         return [*words, "--steps", 100, "--ensembles", 2, "--walkers", 24]
     if "--regime" in words:
         return [*words, "--starts", 6, "--profile", "none"]
-    return [*words, "--profile", "none"] if words[0] == "estimate" and "--out" in words else words
+    is_profiled = words[0] == "estimate" and "--out" in words and "--profile" not in words
+    return [*words, "--profile", "none"] if is_profiled else words
 
 
 @pytest.fixture(scope="session", autouse=True)
