@@ -132,17 +132,20 @@ def _discretion(p: Mapping[str, arb]) -> Law | None:
 
     H, V = arb_mat(2, 6), arb_mat(6, 6)
     for _ in range(600):
-        for _ in range(50):
-            before, (H, V, _) = H, earlier(H, V)
+        for _ in range(49):
+            H, V, _ = earlier(H, V)
+        before, (H, V, _) = H.entries() + V.entries(), earlier(H, V)
         if _size(H) > 1e30 or _size(V) > 1e60:
             return None
-        if _size(H - before) < 1e-8 * _size(H):
+        # Entry by entry: a small one that still grows may take over later.
+        pairs = zip(before, H.entries() + V.entries(), strict=True)
+        if all(abs(float(new - old)) <= 1e-7 * abs(float(new)) + 1e-40 for old, new in pairs):
             break
     else:
         return None
     # Newton's method gives the remaining digits.
     found, nudge = H.entries() + V.entries(), arb(2) ** -100
-    for _ in range(3):
+    for _ in range(4):
         gap = residual(found)
         nudged = (residual([x + nudge * (j == k) for j, x in enumerate(found)]) for k in range(48))
         slopes = arb_mat([((each - gap) / nudge).entries() for each in nudged])

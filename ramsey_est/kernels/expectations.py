@@ -8,24 +8,21 @@ other places; with no such twist the equation is a Riccati equation.
 
 import math
 
-from ramsey_est.kernels.equations import CYCLE, extrapolate, is_stable, riccati, stein
+from ramsey_est.kernels.equations import is_stable, riccati, stein
+from ramsey_est.kernels.induction import induction, relative_size, reverse_induction
 from ramsey_est.kernels.linking import kernel
-from ramsey_est.kernels.machine import Matrix, Record, flat, integers_at, rows_of
+from ramsey_est.kernels.machine import Matrix, Record, integers_at, rows_of
 from ramsey_est.kernels.matrix import (
     add_block,
     add_row,
     add_to,
     assign,
-    blend,
     columns,
     copy,
     cross,
-    empty,
     gather,
     inner,
-    mark,
     plus_identity,
-    release,
     solve_in_place,
     transpose,
     zeros,
@@ -34,15 +31,12 @@ from ramsey_est.kernels.plan import EXPLOSIVE, INDETERMINATE, OK, UNSOLVED
 
 MILD_SPREAD = 1e6  # of the coefficients; beyond it, the solution is refined whatever its residual
 MARGIN = 1e-7  # roots keep this far from the limit, so that the plain solver agrees on the side
-MAX_CYCLES, REVIEW = 2000, 250  # past a review, the steps must have shrunk since the last
-STRIDE = 2  # iterations between kept iterates; fast modes die meanwhile
 
 
 @kernel
 def _twisted(plan: Record, X: Matrix, lapse: float, adjoint: bool) -> Matrix:
-    """Φ(X), or the adjoint map. X is the whole matrix, or its inner block."""
-    out = copy(X)
-    twists = integers_at(plan.twists if X.cols == plan.n_states else plan.inner_twists)
+    """Φ(X), or the adjoint map."""
+    out, twists = copy(X), integers_at(plan.twists)
     to, source = (2, 0) if adjoint else (0, 2)
     for k in range(plan.n_twists):
         at = 4 * k
@@ -76,69 +70,10 @@ def _spread(plan: Record, current: Matrix) -> float:
 
 
 @kernel
-def _relative_size(step: Matrix, X: Matrix) -> float:
-    """The squared size of `step` against X, row by row, since rows have units of their own."""
-    floor, total = 1e-8 * inner(X, X) + 1e-300, 0.0
-    for i in range(X.rows):
-        moved, row = rows_of(step, i, 1), rows_of(X, i, 1)
-        total += inner(moved, moved) / (inner(row, row) + floor)
-    return total
-
-
-@kernel
-def _iterate(
-    plan: Record, lapse: float, base: Matrix, X0: Matrix, F: Matrix, Y: Matrix, E: Matrix
-) -> Matrix:
-    """Solve `X = X0 + F (I − Φ(X) Y)⁻¹ Φ(X) E` by backward induction; X is a change in `base`.
-
-    A Y with no rows asks for the adjoint equation, `X = X0 + F Φ*(X) E`. Extrapolation starts only
-    once the steps are small and shrinking, so that it speeds up the limit and does not choose it.
-    """
-    X, unmoved = copy(X0), copy(X0)
-    iterates = empty(X, CYCLE + 1, flat(X).cols)
-    top = mark(X)
-    previous, reviewed, extrapolated = 0.0, 1e-4, False
-    for cycle in range(1, MAX_CYCLES):
-        if cycle % REVIEW == 0:
-            if not previous < 0.5 * reviewed:
-                break
-            reviewed = previous
-        assign(rows_of(iterates, 0, 1), flat(X))
-        for k in range(STRIDE * CYCLE):
-            expectation = _twisted(plan, X, lapse, Y.rows == 0)
-            carried = expectation @ E
-            if Y.rows:
-                coupling = expectation @ Y
-                blend(coupling, -1.0, coupling, 0.0, coupling)
-                solve_in_place(plus_identity(coupling, 1.0), carried)
-            blend(X, 1.0, X0, 1.0, F @ carried)
-            assign(rows_of(iterates, 1 + k // STRIDE, 1), flat(X))
-            release(X, top)
-        step = copy(X)
-        add_to(flat(step), -1.0, rows_of(iterates, CYCLE - 1, 1))
-        size = _relative_size(step, base + X)
-        if size < 1e-26:
-            return X
-        if extrapolated and not size < previous:
-            assign(X, unmoved)
-            extrapolated = False
-        elif not inner(X, X) < 1e200:
-            break
-        else:
-            extrapolated = size < min(previous, 1e-3)
-            previous = size
-            if extrapolated:
-                assign(unmoved, X)
-                extrapolate(iterates, X)
-        release(X, top)
-    return X if previous < 1e-18 else math.nan * X
-
-
-@kernel
-def _inner_columns(plan: Record, A: Matrix, rows: int) -> Matrix:
-    out, inner_states = zeros(A, rows, plan.n_inner_states), integers_at(plan.inner_states)
+def _inner_columns(plan: Record, A: Matrix, rows: int, count: int) -> Matrix:
+    out, inner_states = zeros(A, rows, count), integers_at(plan.inner_states)
     for i in range(rows):
-        for j in range(out.cols):
+        for j in range(count):
             out[i, j] = A[i, inner_states[j]]
     return out
 
@@ -147,7 +82,9 @@ def _inner_columns(plan: Record, A: Matrix, rows: int) -> Matrix:
 def _inner_laws(plan: Record, F: Matrix, E: Matrix) -> tuple[Matrix, Matrix]:
     n_f, n_s = plan.n_inner_forward, plan.n_inner_states
     steered = gather(E, integers_at(plan.inner_states), n_s, 0, E.cols)
-    return columns(rows_of(F, 0, n_f), 0, n_f), _inner_columns(plan, steered, n_s)
+    return columns(rows_of(F, 0, n_f), 0, n_f), _inner_columns(
+        plan, steered, n_s, plan.n_inner_lags
+    )
 
 
 @kernel
@@ -165,35 +102,30 @@ def _twisted_correction(
     plan: Record, lapse: float, X: Matrix, residual: Matrix, F: Matrix, Y: Matrix, E: Matrix
 ) -> Matrix:
     """Only the inner block needs induction. That settles the twist, and the rest is doubled."""
-    n_f, n_s = plan.n_inner_forward, plan.n_inner_states
-    if n_s == plan.n_states:
-        return _iterate(plan, lapse, X, residual, F, Y, E)
+    n_f, n_s, n_lags = plan.n_inner_forward, plan.n_inner_states, plan.n_inner_lags
     inner_F, inner_E = _inner_laws(plan, F, E)
     inner_Y = gather(Y, integers_at(plan.inner_states), n_s, 0, n_f)
-    base, start = _inner_columns(plan, X, n_f), _inner_columns(plan, residual, n_f)
-    change = _widened(plan, _iterate(plan, lapse, base, start, inner_F, inner_Y, inner_E))
+    laws = (_inner_columns(plan, residual, n_f, n_lags), inner_F, inner_Y, inner_E)
+    change = _widened(plan, induction(plan, lapse, laws, _inner_columns(plan, X, n_f, n_lags)))
     expectation = _twisted(plan, change, lapse, False)
     coupling = plus_identity(-1.0 * (expectation @ Y), 1.0)
     inverse = solve_in_place(coupling, plus_identity(zeros(X, X.rows, X.rows), 1.0))
     carried = inverse @ (expectation @ E)
     left = residual + F @ carried - change
-    add_to(left, -1.0, _widened(plan, _inner_columns(plan, left, n_f)))  # that is mere rounding
+    add_to(left, -1.0, _widened(plan, _inner_columns(plan, left, n_f, n_s)))  # mere rounding
     return change + riccati(left, F @ inverse, Y @ inverse, E + Y @ carried)
 
 
 @kernel
 def _twisted_adjoint(plan: Record, lapse: float, direct: Matrix, F: Matrix, E: Matrix) -> Matrix:
     """Solve `B = direct + F' Φ*(B) E'`, by induction on the inner block alone."""
-    none, E_t = rows_of(F, 0, 0), transpose(E)
-    if plan.n_inner_states == plan.n_states:
-        return _iterate(plan, lapse, 0.0 * direct, direct, transpose(F), none, E_t)
+    E_t = transpose(E)
     inner_F, inner_E = _inner_laws(plan, F, E)
     # What the other states add to the inner block does not pass through the twist.
     outer = stein(F, _outer_part(plan, direct), _outer_part(plan, E_t), False)
     source = direct + cross(F, outer @ E_t)
-    start = _inner_columns(plan, source, plan.n_inner_forward)
-    block = _iterate(plan, lapse, 0.0 * start, start, transpose(inner_F), none, transpose(inner_E))
-    inner_part = _widened(plan, block)
+    start = _inner_columns(plan, source, plan.n_inner_forward, plan.n_inner_states)
+    inner_part = _widened(plan, reverse_induction(plan, lapse, start, inner_F, inner_E))
     known = outer + _twisted(plan, inner_part, lapse, True)
     rest = direct + cross(F, known @ E_t) - outer - inner_part
     F_rest = copy(F)
@@ -240,7 +172,7 @@ def solve_system(
             E = gather(response, states, n_s, 0, n_s)
             F = gather(response, forward, n_f, n_s + plan.n_shocks, n_f)
             residual = gather(response, forward, n_f, 0, n_s) - X
-            error = _relative_size(residual, X) + 0.0 * inner(response, response)
+            error = relative_size(residual, X) + 0.0 * inner(response, response)
             if error < (1e-24 if passes < 3 else 1e-19) and passes >= 2 * careful:
                 status = OK if is_stable(E, radius - MARGIN) else EXPLOSIVE
                 first, count = plan.first_unsteered, n_f - plan.first_unsteered

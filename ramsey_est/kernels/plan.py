@@ -30,6 +30,8 @@ PLAN = np.dtype(
             "n_inner_forward",  # the twists lie within so many of the first forward unknowns,
             "n_inner_states",
             "inner_states",  # and these states, which move no others
+            "n_inner_lags",  # the first of those: the rest are promises that always lapse
+            "by_newton",  # the block is small enough for Newton's method
             "inner_twists",  # the twists in that block's own numbering
             "first_unsteered",  # from this forward unknown on, determinacy is to be checked
             "n_kept",  # the states that the observables depend on come first
@@ -68,6 +70,7 @@ PLAN = np.dtype(
 
 STATIONARY, FRESH, DIFFUSE, FREE_COVARIANCE, WIDE, EXACT_DIFFUSE = range(6)
 WIDE_VARIANCE = 10.0
+NEWTONS_LIMIT = 40  # unknowns, beyond which extrapolation is the quicker
 UNIT_ROOT = 1 - 1e-6  # an exact diffuse start takes a larger root for one
 DIFFUSE_DOUBLINGS = 10
 DIFFUSE_DAMPING = 1 - 0.5 ** (DIFFUSE_DOUBLINGS + 1)  # gives a unit root as wide a spread

@@ -370,8 +370,9 @@ class CompiledLikelihood:
         names = [conditions.names[state] for state in states]
         twists = [(a, moved[b], c, moved[d]) for a, b, c, d in conditions.twist]
         n_steered = len(conditions.steered.intersection(conditions.forward))
-        is_split = len(states) > LANES  # otherwise the whole costs no more than a part
-        inner = [k for k, state in enumerate(states) if state in conditions.steered or not is_split]
+        inner = [k for k, state in enumerate(states) if state in conditions.steered]
+        lagged = {moved[j] for _, j in conditions.lag}.intersection(inner)
+        inner.sort(key=lambda k: k not in lagged)
         unit = names.index(CONSTANT[0]) if CONSTANT[0] in names else -1
         self._fields.update(
             n_parameters=len(self.free),
@@ -395,7 +396,9 @@ class CompiledLikelihood:
             entries=_table([(i, j, r) for (i, j, _), r in zip(entries, registers, strict=True)]),
             n_twists=len(twists),
             twists=_table(twists),
-            n_inner_forward=n_steered if is_split else len(conditions.forward),
+            n_inner_forward=n_steered,
+            n_inner_lags=len(lagged),
+            by_newton=n_steered * len(lagged) <= plan.NEWTONS_LIMIT,
             n_inner_states=len(inner),
             inner_states=_table(inner),
             inner_twists=_table([(a, inner.index(b), c, inner.index(d)) for a, b, c, d in twists]),
