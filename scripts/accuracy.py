@@ -1,4 +1,4 @@
-"""Compare the compiled likelihood of `hybrid` with a 70-digit reference, far into the corners.
+"""Compare the compiled likelihood of `hybrid` with a 140-digit reference, far into the corners.
 
 python scripts/accuracy.py [--regime commitment] [--points 10000] [--jobs 2]
 

@@ -1,4 +1,4 @@
-"""The likelihood of `hybrid` in 70-digit arithmetic, as a reference. It needs python-flint.
+"""The likelihood of `hybrid` in 140-digit arithmetic, as a reference. It needs python-flint.
 
 It shares no code with the package. The model is written out by hand and filtered by the textbook
 Kalman recursion. Commitment is solved in the paper's steps, discretion by iterating on the value
@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 
 from flint import arb, arb_mat, ctx
 
-BITS = 240
+BITS = 480  # half as many fail where the shocks hardly move the observables apart
 BETA = 0.99
 PI_LAG, X_LAG, I_LAG, PI, X, Z_PI, Z_X, Z_I = range(8)
 JUMPS, FORCING = (PI, X), (Z_PI, Z_X, Z_I)

@@ -18,6 +18,7 @@ from ramsey_est.estimation.screening import (
     best_of,
     screening_points,
     search_box,
+    sizes_among,
 )
 from ramsey_est.estimation.summits import Search, apart, ranked, with_summit
 from ramsey_est.likelihood.compiled import Array
@@ -27,7 +28,9 @@ from ramsey_est.workers.local import Workers
 
 _MOST_GUIDES = 8
 _PARENTS, _POLISHED = 6, 3
-_NEAR_THE_TOP = 5.0
+_KINDS, _CHILDREN_A_KIND = 3, 3  # polished in a generation, and at the end
+_ROUGHLY = 0.6
+_NEAR_THE_TOP, _FAR_BELOW = 5.0, 100.0
 _TRIES = 4  # at an admissible child
 _FRUITLESS, _MOST_GENERATIONS = 5, 15
 
@@ -63,6 +66,7 @@ def bred(
     blunted = [likelihood.blunted(summit, box) for summit in search.summits()]
     search = ranked(blunted, search.screened, search.resolution)
     polished: list[tuple[Array, float]] = []
+    tried: list[Array] = []
     fruitless, patience = 0, min(_FRUITLESS, -(-children // 8))
     for generation in range(_MOST_GENERATIONS):
         record = search.loglike
@@ -72,10 +76,11 @@ def bred(
                 summit = likelihood.blunted(summit, box)
             search = with_summit(search, summit)
         calls = [
-            (point, box, int(random.integers(2**32)))
+            (point, box, int(random.integers(2**32)), 1.0)
             for point, height in zip(*search.different(box, min(_POLISHED, patience)), strict=True)
             if all(apart(point, old, box) or height > top + 0.01 for old, top in polished)
         ]
+        calls += _other_kinds(problem, search, tried, min(_KINDS, patience), random)
         for summit in workers.each(likelihood.polish, calls):
             search = with_summit(search, summit)
             polished.append((summit.points[0], summit.loglikes[0]))
@@ -83,11 +88,33 @@ def bred(
         report(generation + 1, generation + 1 + patience - fruitless, "(generations)")
         if fruitless == patience:
             break
-    calls = [(search.point, box, int(seed)) for seed in random.integers(2**32, size=2)]
+    calls = _other_kinds(problem, search, [], children // _CHILDREN_A_KIND, random)
+    for summit in workers.each(likelihood.polish, calls):  # a flat top can have many peaks
+        search = with_summit(search, summit)
+    calls = [(search.point, box, int(seed), 1.0) for seed in random.integers(2**32, size=2)]
     for summit in workers.each(likelihood.polish, calls[:patience]):
         if summit.loglikes[0] > search.loglike:
             search = with_summit(search, summit)
     return search
+
+
+def _other_kinds(
+    problem: Problem, search: Search, tried: list[Array], count: int, random: np.random.Generator
+) -> list[tuple[Array, Array, int, float]]:
+    """Polishes from the highest summits that differ from those `tried` in more than sizes.
+
+    Without commitment the steps are so large that a climb can stall far below its summit.
+    """
+    shapes, box = ~sizes_among(problem), search_box(problem)
+    if problem.spec.regime == "commitment" or not shapes.any():
+        return []
+    calls: list[tuple[Array, Array, int, float]] = []
+    for point in search.points[search.loglikes > search.loglike - _FAR_BELOW]:
+        is_new = all(apart(point[shapes], old[shapes], box[:, shapes]) for old in tried)
+        if is_new and len(calls) < count:
+            calls.append((point, box, int(random.integers(2**32)), _ROUGHLY))
+            tried.append(point)
+    return calls
 
 
 def _children(

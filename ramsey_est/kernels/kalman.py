@@ -33,7 +33,7 @@ LOG_TWO_PI = math.log(2.0 * math.pi)
 # A standard deviation is mere rounding if it is below these shares of the forecast error that was
 # expected before the period's other observations, and of the one that came.
 SHARE_OF_EXPECTED = 1e-14
-SHARE_OF_ACTUAL = 1e-19
+SHARE_OF_ACTUAL = 3e-17
 LEAST_DIFFUSE = 1e-8
 
 

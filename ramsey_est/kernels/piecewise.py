@@ -5,9 +5,12 @@ the expected periods at the floor, update on the data under that guess, and corr
 the updated state bears it out. A rate at the floor says only that the shadow rate is below it, so
 it counts by that probability, and updates the state with a truncated normal's moments.
 
-Where the guesses cycle the closest serves, and its miss counts as a normal error in the rate. Each
-such date also costs more than the last, or the search would seek them out: they free the fit from
-the model. The gradient holds each date's sequence and miss fixed.
+Where the guesses cycle the closest serves, and its miss counts as a normal error in the rate. The
+gradient holds each date's sequence and miss fixed.
+
+Without commitment a spell can fulfil itself, at a state that would bear out none as well. The model
+never selects such a spell, and its law can be volatile enough to excuse any outlier. So there the
+date counts as unsettled, and no spell is expected.
 """
 
 import math
@@ -30,6 +33,7 @@ from ramsey_est.kernels.matrix import (
     zeros,
 )
 from ramsey_est.kernels.plan import (
+    AS_CLOSE,
     BOLD_ROUNDS,
     CENSORED,
     DETAILS,
@@ -37,6 +41,7 @@ from ramsey_est.kernels.plan import (
     FLOOR,
     FROZEN,
     HALF,
+    LEAST_MISS,
     MAX_MISS,
     MAX_ROUNDS,
     NO_SPELL,
@@ -63,6 +68,8 @@ from ramsey_est.kernels.spells import (
 Notes = tuple[Matrix, Matrix, Matrix, Matrix]
 """For the reverse pass, by period: z; the covariance of `(s, y)` with z; and for each observation
 its covariance with `(s, y)`, and its row of the numbers below."""
+Update = tuple[float, Matrix, Matrix, Matrix]
+"""A period's log-likelihood or NaN, the updated moments of `(s, y)`, and the updated z."""
 
 # An observation adds `PULL c` to the mean and takes `SHRINK c c'` from the covariance. The rest are
 # derivatives of those two in its error v and variance f.
@@ -104,8 +111,7 @@ def _weigh(facts: Matrix, v: float, f: float, censored: bool) -> float:
 @kernel
 def _update(
     plan: Record, law: Matrix, prior: Matrix, seen: Matrix, censored: bool, notes: Notes
-) -> tuple[float, Matrix, Matrix, Matrix]:
-    """The period's log-likelihood or NaN, the updated moments of `(s, y)`, and the updated z."""
+) -> Update:
     z, spread, gains, facts = notes
     n, p = plan.n_kept, plan.n_observables
     assign(spread, cross(law, prior))
@@ -145,11 +151,11 @@ def _settle(
     date: Matrix,
     guess: int,
     notes: Notes,
-) -> tuple[int, int, float, float, Matrix, Matrix]:
+) -> tuple[int, int, float, Update]:
     """The sequence that the update bears out, or else the one that comes closest.
 
-    Returns it, its node, its miss, and the first three results of its update. This follows
-    `solver.regimes.floor.settle` step by step.
+    Returns it, its node, its miss and its update. This follows `solver.regimes.floor.settle` step
+    by step.
     """
     m, top = prior.rows, mark(prior)
     known = plan.rate >= 0 and not math.isnan(seen[0, plan.rate])
@@ -170,15 +176,13 @@ def _settle(
             flips &= ~int(known)
         else:
             law = rows_of(tree[1], node * m, m)
-            term, mean, covariance, z = _update(
-                plan, law, prior, seen, date[0, CENSORED] > 0.0, notes
-            )
-            if final or math.isnan(term):
-                return sequence, node, least, term, mean, covariance
-            flips, miss = wrong_periods(plan, tree, rates, node, z)
+            update = _update(plan, law, prior, seen, date[0, CENSORED] > 0.0, notes)
+            if final or math.isnan(update[0]):
+                return sequence, node, least, update
+            flips, miss = wrong_periods(plan, tree, rates, node, update[3])
             flips &= ~int(known)
             if not flips:
-                return sequence, node, 0.0, term, mean, covariance
+                return sequence, node, 0.0, update
             if miss < least:
                 best, least = sequence, miss
         careful = careful or attempt >= BOLD_ROUNDS or sequence ^ flips == previous
@@ -186,7 +190,7 @@ def _settle(
             flips &= -flips
         final = sequence ^ flips == previous or attempt == MAX_ROUNDS - 1
         previous, sequence = sequence, best if final else sequence ^ flips
-    return sequence, 0, math.inf, 0.0, prior, prior
+    return sequence, 0, math.inf, (0.0, prior, prior, prior)
 
 
 @kernel
@@ -265,14 +269,21 @@ def piecewise_filter(
                 return SUNKEN, -math.inf
             if date[0, CENSORED] > 0.0:
                 seen[0, plan.rate] = z[0, m - 1]
-        sequence, node, miss, term, state, covariance = _settle(
+        sequence, node, miss, update = _settle(
             plan, base, tree, rates, prior, seen, date, sequence >> 1, now
         )
+        if sequence > 1 and miss < math.inf and date[0, FROZEN] < 0.0:
+            bare = node_of(plan, base, tree, sequence & 1)
+            if wrong_periods(plan, tree, rates, bare, update[3])[1] <= AS_CLOSE * miss:
+                sequence, node, miss = sequence & 1, bare, max(miss, LEAST_MISS)
+                law = rows_of(tree[1], node * m, m)
+                update = _update(plan, law, prior, seen, date[0, CENSORED] > 0.0, now)
+        term, state, covariance, _ = update
         if math.isnan(term):
             return SINGULAR, -math.inf
         if miss > 0.0:
             miss /= news
-            term -= 0.5 * (miss * miss + unsettled)
+            term -= 0.5 * miss * miss
             unsettled += 1
         half = plan.horizon >> 1
         endless = half and (sequence >> half) + 1 == 1 << half

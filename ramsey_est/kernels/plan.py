@@ -88,6 +88,8 @@ DETAILS = 4  # a period's term, sequence and miss come before its errors and the
 HORIZON = 60
 BOLD_ROUNDS, MAX_ROUNDS = 8, 40  # of guesses at a sequence; the bold ones change many periods
 MAX_MISS = 10.0  # of a sequence that never settles, in standard deviations of the rate's news
+AS_CLOSE = 10.0  # a spell is needless if having none misses by at most this many times as much
+LEAST_MISS = 1e-9  # marks the date of a needless spell that was exactly right
 FEW_UNSETTLED = 12  # this many dates may have no right sequence, and one more in this many
 
 # In following a steady state.

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import SolutionError
-from ramsey_est.kernels.plan import FEW_UNSETTLED, HORIZON, MAX_MISS
+from ramsey_est.kernels.plan import AS_CLOSE, FEW_UNSETTLED, HORIZON, LEAST_MISS, MAX_MISS
 from ramsey_est.likelihood.calendar import Calendar
 from ramsey_est.likelihood.observed import ObservedLaw, started_law
 from ramsey_est.solver.law import observed_part
@@ -179,6 +179,10 @@ def _filtered(
 
         known = int(not np.isnan(seen[t, rate]))
         sequence, miss = settle(check, sequence >> 1 & ~known | int(censored[t]), known)
+        if sequence > 1 and miss < math.inf:
+            bare = solver.wrong_periods(sequence & 1, updated(sequence).mean, horizon)
+            if bare is not None and bare[1] <= AS_CLOSE * miss:
+                sequence, miss = sequence & 1, max(miss, LEAST_MISS)
         allowed -= miss > 0
         if not miss <= MAX_MISS * news or is_endless(sequence, horizon) or allowed < 0:
             raise SolutionError(
@@ -192,8 +196,7 @@ def _filtered(
     sequences, misses, motions, updates = zip(*periods, strict=True)
     design, transition = np.array([each.design for each in updates]), np.array(motions)
     offsets, noises, terms = np.array([(e.offset, e.noise, e.term) for e in updates]).T
-    unsettled = np.array(misses) > 0
-    terms -= (np.square(misses) + unsettled * (unsettled.cumsum() - 1)) / 2
+    terms -= np.square(misses) / 2
     intercept = law.intercept + design[..., -1] * floors[:, None]
     intercept[:, rate] += offsets
     # The reading is of the floor itself, however far below it the data are.

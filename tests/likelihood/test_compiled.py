@@ -174,7 +174,7 @@ def test_keeping_promises_always_or_never_gives_the_two_regimes(us_data):
 
 
 @pytest.mark.parametrize(("regime", "count"), [("commitment", 80), ("rule", 80), ("discretion", 4)])
-def test_corners_agree_with_seventy_digit_arithmetic(us_data, monkeypatch, regime, count):
+def test_corners_agree_with_many_digit_arithmetic(us_data, monkeypatch, regime, count):
     monkeypatch.syspath_prepend(ROOT / "scripts")
     study = runpy.run_path(ROOT / "scripts" / "accuracy.py")
     problem = ramsey.Problem(us_data, "hybrid", regime=regime)
@@ -184,6 +184,37 @@ def test_corners_agree_with_seventy_digit_arithmetic(us_data, monkeypatch, regim
     np.testing.assert_allclose(ours[given], exact[given], rtol=1e-6)
     assert given.sum() >= count / 2
     assert given.sum() >= np.isfinite(exact).sum() - 2
+
+
+@pytest.mark.parametrize(
+    "point",
+    [
+        # Induction lingers between two mirror images, and a short cut can land on the wrong one.
+        [0.0841, 1e-4, 0.5585, 0.999, 0.8986, -0.6297, 0.6341, 1e-8, 5.79e5, 10, 1e-3, 1e-3],
+        # The response to the policy shock is tiny, slow to settle, and sets the likelihood.
+        [1.139, 1.79e-4, 0.8554, 1e-3, -0.2207, -0.8275, 0.999, 1e6, 0.5377, 0.075, 0.035, 0.017],
+    ],
+)
+def test_short_cuts_through_induction_end_where_it_does(us_data, monkeypatch, point):
+    exact_loglike = runpy.run_path(ROOT / "scripts" / "exact_hybrid.py")["exact_loglike"]
+    by_newton = ramsey.Problem(us_data, regime="discretion")
+    monkeypatch.setattr("ramsey_est.kernels.plan.NEWTONS_LIMIT", 0)
+    by_extrapolation = ramsey.Problem(us_data, regime="discretion").likelihood
+    values = dict(zip(by_newton.names, point, strict=True))
+    exact = exact_loglike(values, by_extrapolation.data.tolist(), "discretion")
+    for likelihood in (by_newton.likelihood, by_extrapolation):
+        assert likelihood.value(np.array(point)) == pytest.approx(exact, rel=1e-7)
+
+
+@pytest.mark.parametrize("regime", ["discretion", "quasi"])
+def test_both_short_cuts_give_the_same_score(us_data, monkeypatch, regime):
+    by_newton = ramsey.Problem(us_data, regime=regime).likelihood
+    monkeypatch.setattr("ramsey_est.kernels.plan.NEWTONS_LIMIT", 0)
+    by_extrapolation = ramsey.Problem(us_data, regime=regime).likelihood
+    points = by_newton.typical_points()
+    np.testing.assert_allclose(
+        by_extrapolation.scores(points)[1], by_newton.scores(points)[1], rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,18 @@ def test_the_kernel_equals_its_twin_and_its_own_differences(floored, regime):
     assert_allclose(problem.likelihood.scores(point)[1][0], differences, rtol=1e-4, atol=1e-4)
 
 
+def test_a_spell_that_only_fulfils_itself_excuses_no_outlier(us_data):
+    """The rate fell sharply in 1984Q4. A spell years away would double its forecast's spread."""
+    point = [0.004583, 0.001549, 0.5505, 0.5096, -0.23, 0.2498, 0.97794, 0.001311, 0.4266, 0.5554]
+    point = np.array([*point, 0.205, 10, -0.4358, -1.1436, 1.3737])
+    problem = ramsey.Problem(us_data[:16], regime="discretion", floor=0.25)
+    found, terms = problem.likelihood.errors(point), problem.likelihood.terms(point)[0]
+    assert not found.sequences[0, :4].any() and found.misses[0, :4].any()
+    with_no_floor = problem.changed(floor=-1000).likelihood.terms(point)[0]
+    assert_allclose(terms[:4], (with_no_floor - found.misses[0] ** 2 / 2)[:4])
+    assert_allclose(problem.dated_law(point).spells.terms, terms, atol=1e-6)
+
+
 def test_a_static_rule_has_tobits_likelihood():
     random = np.random.default_rng(0)
     pi = random.normal(size=60)
