@@ -31,8 +31,10 @@ TRIAL |= {"inflation_target": 0.0, "mean_gap": 0.0, "neutral_rate": 0.0}
 # Without commitment the trial's economy spirals at the floor. These two do not, which matters:
 # samples that survive where most spiral lack deep slumps, which biases the estimates.
 FORWARD = TRIAL | {"omega_pi": 0.8, "omega_x": 0.8, "sd_x": 0.25}
-BRIEF = FORWARD | {"rho_x": 0.2, "rho_i": 0.0}
-ECONOMIES = {"commitment": (TRIAL, -2.5), "discretion": (BRIEF, -0.53), "rule": (FORWARD, -0.7)}
+# At the trial's kappa, the information leaves a median of 20 weights under discretion a standard
+# error of 20%. A steeper Phillips curve identifies their common scale.
+BRIEF = FORWARD | {"rho_x": 0.2, "rho_i": 0.0, "kappa": 0.1}
+ECONOMIES = {"commitment": (TRIAL, -2.5), "discretion": (BRIEF, -0.55), "rule": (FORWARD, -0.7)}
 # Near the estimate on US data from 1984Q1 to 2026Q1, with lambda_x off its bound.
 US = {"kappa": 0.0075, "sigma": 0.019, "omega_pi": 0.526, "omega_x": 0.4, "rho_pi": -0.29}
 US |= {"rho_x": 0.34, "rho_i": 0.94, "lambda_x": 0.03, "lambda_i": 1.0, "sd_pi": 0.58}
