@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ramsey_est.errors import SingularLikelihoodError, SolutionError
 from ramsey_est.estimation.screening import (
     SCREENED_PER_START,
     best_of,
@@ -70,6 +71,16 @@ class Guide:
     def at(cls, problem: Problem, point: Array) -> Guide:
         scores = np.nan_to_num(derivatives.period_scores(problem, point))
         return cls(point, scores.T @ scores)
+
+    @classmethod
+    def in_general(cls, problem: Problem) -> Guide | None:
+        """For climbs from anywhere, on any sample: the diagonal alone, at the file's values."""
+        try:
+            sample = problem.draw(problem.initial, np.random.default_rng(0))[0]
+        except (SolutionError, SingularLikelihoodError):
+            return None
+        information = cls.at(problem.with_sample(sample), problem.initial).information
+        return cls(problem.initial, np.diag(information.diagonal()) / 3)  # too stiff would crawl
 
     def for_climb(self, start: Array, box: Array) -> Array:
         """It is taken to be constant in the climb's own coordinates."""

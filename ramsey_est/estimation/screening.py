@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -50,8 +52,7 @@ def screening_points(problem: Problem, count: int, random: np.random.Generator) 
     """A randomly shifted Kronecker sequence over the region where summits are looked for."""
     low, high, scale = _regions(problem)
     n = len(scale)
-    primes = [k for k in range(2, 20 * n + 20) if all(k % j for j in range(2, int(k**0.5) + 1))]
-    unit = (random.random(n) + np.arange(count)[:, None] * np.sqrt(primes[:n])) % 1
+    unit = (random.random(n) + np.arange(count)[:, None] * _roots_of_primes(n)) % 1
     low, high = np.arcsinh(low / scale), np.arcsinh(high / scale)
     return (scale * np.sinh(low + unit * (high - low))).clip(problem.lower, problem.upper)
 
@@ -61,6 +62,12 @@ def best_of(problem: Problem, candidates: Array, count: int) -> Array:
     values = problem.likelihood.values(candidates)
     order = np.argsort(-values, kind="stable")[:count]
     return candidates[order[np.isfinite(values[order])]]
+
+
+@cache
+def _roots_of_primes(n: int) -> Array:
+    primes = [k for k in range(2, 20 * n + 20) if all(k % j for j in range(2, int(k**0.5) + 1))]
+    return np.sqrt(primes[:n])
 
 
 def _regions(problem: Problem) -> tuple[Array, Array, Array]:

@@ -108,6 +108,35 @@ def maximise(
     return search
 
 
+def race(
+    problem: Problem,
+    seed: np.random.SeedSequence,
+    starts: int,
+    also_from: Sequence[Array],
+    guide: Guide | None,
+) -> Search:
+    """One round of `maximise` at little over half the cost, for those who want the top alone.
+
+    A climb gives up once it is too slow to pass the best so far, and only the best is finished.
+    Under a rule it gives up only if it stops rising, since plateaus lie below the highest summits.
+    """
+    likelihood, box = problem.likelihood, search_box(problem)
+    if guide is None or not problem.names:
+        return maximise(problem, seed, starts, also_from, rounds=1)
+    candidates = screening_points(problem, starts * SCREENED_PER_START, np.random.default_rng(seed))
+    found, goal = [], -np.inf
+    for start in [problem.initial, *also_from, *best_of(problem, candidates, starts)]:
+        found.append(likelihood.climb(start, box, _STEPS, guide.for_climb(start, box), goal))
+        if problem.spec.regime != "rule":
+            goal = max(goal, found[-1].loglikes[0])
+    search = ranked(found, len(candidates), likelihood.resolution)
+    if not np.isfinite(search.loglike):
+        return maximise(problem, seed, starts, also_from, rounds=1)  # which says why
+    # Only the last climb is held to the full tolerance. At the very edge it may fail to start.
+    rough = replace(search, flat=np.zeros_like(search.flat))
+    return with_summit(rough, likelihood.climb(search.point, box, _STEPS))
+
+
 def with_climb_from(problem: Problem, search: Search, start: Array) -> Search:
     """`search`, with one long climb more."""
     box, likelihood = search_box(problem), problem.likelihood

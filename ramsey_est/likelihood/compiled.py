@@ -189,6 +189,11 @@ class CompiledLikelihood:
         return len(self._kept)
 
     @property
+    def promises(self) -> NDArray[np.int64]:
+        """For each of those, 1 if it is a promise."""
+        return self._fields["promises"]
+
+    @property
     def observed(self) -> tuple[int, ...]:
         """The positions of the unknowns that are observed, with any measurement error."""
         return self._system.observed

@@ -5,9 +5,9 @@ from __future__ import annotations
 import copy
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 from typing import Any, TypeAlias
 
@@ -266,13 +266,21 @@ class Problem:
 
     def draw(self, parameters: Parameters, random: np.random.Generator, count: int = 1) -> Array:
         """Samples like the data, gaps included, indexed [sample, period, observable]."""
-        observed = self.data.to_numpy()
-        skipped = max(self.burn - 1, 0)
-        samples = np.tile(observed, (count, 1, 1))
+        return self.sampler(parameters)(random, count)
+
+    def sampler(self, parameters: Parameters) -> Callable[[np.random.Generator, int], Array]:
+        """`draw`, with the model solved once for all calls."""
         solution = self.solve(parameters)
         # A vague start is a confession of ignorance, and no description of how samples begin.
         vague = "diffuse" if self.likelihood.n_roots else "stationary"
         law = self._law(solution, None, vague if self.start in VAGUE_STARTS else None)
+        return partial(self._drawn, solution, law)
+
+    def _drawn(
+        self, solution: Solution, law: ObservedLaw, random: np.random.Generator, count: int
+    ) -> Array:
+        observed, skipped = self.data.to_numpy(), max(self.burn - 1, 0)
+        samples = np.tile(observed, (count, 1, 1))
         samples[:, skipped:] = dated_draws(solution, law, self.calendar[skipped:], random, count)
         return np.where(np.isnan(observed), np.nan, samples)
 

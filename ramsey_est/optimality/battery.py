@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ramsey_est.errors import OptionError, RamseyError, SolutionError
+from ramsey_est.estimation.scouting import Guide
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.model.first_order import first_order_form
@@ -45,6 +46,7 @@ class Battery:
     starts: int = STARTS
     bootstrap: str = "parametric"
     anchors: Mapping[str, Mapping[str, Array]] | None = None  # under each null, see `Fits`
+    guides: Mapping[str, Guide | None] | None = None
 
     @classmethod
     def of(
@@ -90,7 +92,10 @@ class Battery:
             statistic = partial(stability, periods)
             listed.append(Hypothesis("stable_preferences", *texts, "commitment", statistic))
         keyed = {each.key: each for each in listed}
-        return cls(problems, keyed, {key: why for key, why in not_run.items() if key in keyed})
+        not_run = {key: why for key, why in not_run.items() if key in keyed}
+        smooth = problems if ramsey.spec.floor is None else {}
+        guides = {name: Guide.in_general(each) for name, each in smooth.items()}
+        return cls(problems, keyed, not_run, guides=guides)
 
     def keys_under(self, world: str) -> list[str]:
         """The tests that apply and whose null is the fit called `world`."""
@@ -102,7 +107,8 @@ class Battery:
     def fits(self, seed: Sequence[int], sample: Array | None = None, world: str = "") -> Fits:
         """The fits of `sample`, or else of the data, from any anchors of that `world`."""
         sample = self.problems["commitment"].data.to_numpy() if sample is None else sample
-        return Fits(self.problems, sample, seed, self.starts, (self.anchors or {}).get(world))
+        anchors = (self.anchors or {}).get(world)
+        return Fits(self.problems, sample, seed, self.starts, anchors, self.guides)
 
     def replicate(self, null: Fit, seed: Sequence[int], keys: Sequence[str]) -> Replication:
         """Draw one sample from `null`, and treat it exactly as the data were treated."""
@@ -112,7 +118,7 @@ class Battery:
             sample = resampled(null, random)
         else:
             try:
-                sample = null.problem.draw(null.point, random)[0]
+                sample = null.sampler(random, 1)[0]
             except SolutionError as error:
                 return Replication({}, dict.fromkeys(keys, str(error)), [])
         fits = self.fits(seed, sample, self.hypotheses[keys[0]].world if keys else "")

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ramsey_est.estimation.scouting import Guide
 from ramsey_est.estimation.screening import search_box
-from ramsey_est.estimation.search import maximise, with_polish
+from ramsey_est.estimation.search import maximise, race, with_polish
 from ramsey_est.estimation.summits import Search, ranked
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
@@ -44,6 +45,10 @@ class Fit:
     @cached_property
     def tangent(self) -> Tangent | FloorTangent:
         return (FloorTangent if self.problem.spec.floor else Tangent)(self.problem, self.point)
+
+    @cached_property
+    def sampler(self) -> Callable[[np.random.Generator, int], Array]:
+        return self.problem.sampler(self.point)
 
     @property
     def values(self) -> dict[str, float]:
@@ -95,8 +100,9 @@ class Fits:
         seed: Sequence[int],
         starts: int,
         anchors: Mapping[str, Array] | None = None,
+        guides: Mapping[str, Guide | None] | None = None,
     ) -> None:
-        self.anchors = anchors
+        self.anchors, self.guides = anchors, guides or {}
         self.problems, self.sample, self.seed, self.starts = problems, sample, tuple(seed), starts
         self.done: dict[str, Fit] = {}
         self.used: set[str] = set()  # what has been asked for since this was last cleared
@@ -112,7 +118,7 @@ class Fits:
             starts = math.ceil(self.starts * _SHARE_OF_STARTS.get(name, 1))
             seed = random_stream(self.seed, name)
             if problem.spec.floor is None:
-                search = maximise(problem, seed, starts, borrowed, rounds=1)
+                search = race(problem, seed, starts, borrowed, self.guides.get(name))
             elif self.anchors is None:
                 starts = 1 if name == "unrestricted" else self.starts
                 search = maximise(problem, seed, starts, borrowed)

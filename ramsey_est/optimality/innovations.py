@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]  # real or complex
+_REVIEW = 16  # periods between looks at whether the covariance has settled
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,22 +64,36 @@ class Innovations:
 
 def innovations(system: System, data: Array) -> Innovations:
     transition, mean, covariance = system.transition, system.mean[..., None], system.covariance
-    steps = []
-    for t, (row, seen) in enumerate(zip(np.nan_to_num(data), ~np.isnan(data), strict=True)):
-        covariance = covariance + system.added(t)
+    gaps = np.isnan(data)
+    is_odd = gaps.sum(axis=1) + (0 if system.kinds is None else system.kinds) > 0
+    steps, is_steady = [], False
+    for t, (row, seen) in enumerate(zip(np.nan_to_num(data), ~gaps, strict=True)):
         design, error, deviation = system.design, system.error, row - system.level_in(t)
-        if not seen.all():
+        if is_odd[t]:
+            covariance, is_steady = covariance + system.added(t), False
             design, deviation = design * seen[:, None], deviation * seen
             error = error * np.outer(seen, seen) + np.diag(~seen)
+        if not is_steady:
+            shared = design @ covariance
+            variance = shared @ design.mT + error
+            gain = shared.mT @ np.linalg.inv(variance)
+            following = transition @ (covariance - gain @ shared) @ transition.mT
+            following = (following + following.mT) / 2 + system.noise
+            is_steady = t % _REVIEW == 3 and not is_odd[t] and _is_same(following, covariance)
+            covariance = following
         surprise = deviation[..., None] - design @ mean
-        shared = design @ covariance
-        variance = shared @ design.mT + error
-        gain = shared.mT @ np.linalg.inv(variance)
         steps.append((surprise[..., 0], variance, gain))
         mean = transition @ (mean + gain @ surprise)
-        covariance = transition @ (covariance - gain @ shared) @ transition.mT
-        covariance = (covariance + covariance.mT) / 2 + system.noise
     return Innovations(*map(np.array, zip(*steps, strict=True)))
+
+
+def _is_same(new: Array, old: Array) -> bool:
+    """To rounding, whatever the states' units; a complex step is measured against itself."""
+    sizes = np.sqrt(abs(np.einsum("...ii->...i", new.real))) + 1e-150
+    scale = sizes[..., None] * sizes[..., None, :]
+    parts = np.array([[part(new - old), part(new)] for part in (np.real, np.imag)])
+    largest = abs(parts / scale).max(axis=(-2, -1))
+    return bool((largest[:, 0] <= 1e-13 * largest[:, 1]).all())
 
 
 def from_innovations(system: System, filtered: Innovations, standardised: Array) -> Array:

@@ -9,6 +9,7 @@ fourth moments of the data, which is what keeps the statistic near its limit in 
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -18,6 +19,7 @@ from ramsey_est.errors import SolutionError
 from ramsey_est.estimation.screening import search_box
 from ramsey_est.likelihood import Problem
 from ramsey_est.optimality.innovations import Array, Innovations, innovations
+from ramsey_est.optimality.reduced_form import reduced_matrices, without_promises
 from ramsey_est.optimality.structural_form import (
     Matrices,
     matrices_of,
@@ -25,8 +27,12 @@ from ramsey_est.optimality.structural_form import (
     structural_law,
     system_of,
 )
+from ramsey_est.solver import LawOfMotion
 
 _STEP = 1e-5
+_OFFSETS = np.array([1, -1, 2, -2])  # in steps
+# Weights on the changes at those offsets: central, or else one-sided, each to second order.
+_STENCILS = np.array([[0.5, -0.5, 0, 0], [2, 0, -0.5, 0], [0, -2, 0, 0.5]])
 _CLEARANCE = 30  # steps
 _COMPLEX_STEP = 1e-30
 # Differences of the solver are good to about this share, and so are angles between their spans.
@@ -47,25 +53,28 @@ class Tangent:
 
     def __init__(self, problem: Problem, point: Array) -> None:
         self.problem, self.point = problem, point
-        self.law = law = structural_law(problem, point)
-        self.kept = observed_states(problem, law)
-        self.matrices = matrices_of(problem, point, law, self.kept)
+        self.reduced = reduced_matrices(problem, point[None])[0]
+        if np.isnan(self.reduced.transition).any():
+            raise SolutionError("The model has no solution at this fit.")
         self.counts = np.arange(problem.burn, len(problem.data))[:, None] >= problem.settled
 
     @cached_property
-    def parameter_directions(self) -> Matrices:
-        """The derivative of the law in each estimated parameter, policy's response included."""
-        slopes = [self._slope(j) for j in range(len(self.point))]
-        return Matrices(
-            *(
-                np.array([slope[k] for slope in slopes]).reshape(len(slopes), *part.shape)
-                for k, part in enumerate(self.matrices.parts)
-            )
-        )
+    def law(self) -> LawOfMotion:
+        return structural_law(self.problem, self.point)
+
+    @cached_property
+    def kept(self) -> list[int]:
+        return observed_states(self.problem, self.law)
+
+    @cached_property
+    def matrices(self) -> Matrices:
+        """In the `kept` states of `law`. Along a unit root both forms must rest at one point."""
+        found = matrices_of(self.problem, self.point, self.law, self.kept)
+        return replace(found, level=self.reduced.level)
 
     @cached_property
     def filtered(self) -> Innovations:
-        return self._filter(self.matrices)
+        return self._reduced_filter(self.reduced)
 
     @cached_property
     def whiten(self) -> Array:
@@ -80,7 +89,22 @@ class Tangent:
 
     @cached_property
     def own_regressors(self) -> Array:
-        return self.regressors(self.parameter_directions)
+        """Those of each estimated parameter, policy's response included."""
+        _, weights, moved = self._stencil
+        moved = _nudged(self.reduced, _derivatives(self.reduced, moved, weights))
+        return self._regressors(self._reduced_filter(moved))
+
+    @cached_property
+    def parameter_directions(self) -> Matrices:
+        """The derivative of `matrices` in each parameter. It takes the plain solver, so is slow."""
+        (points, weights, _), problem = self._stencil, self.problem
+        base = matrices_of(problem, self.point, self.law, self.kept)
+        moved = Matrices(*(np.zeros((*weights.shape, *part.shape)) for part in base.parts))
+        for at in map(tuple, np.argwhere(weights)):
+            found = matrices_of(problem, points[at], structural_law(problem, points[at]), self.kept)
+            for stack, part in zip(moved.parts, found.parts, strict=True):
+                stack[at] = part
+        return _derivatives(base, moved, weights)
 
     @cached_property
     def sizes(self) -> Array:
@@ -99,40 +123,48 @@ class Tangent:
         return moments(pull, np.eye(pull.shape[1]) - precision) * self.counts
 
     def regressors(self, directions: Matrices) -> Array:
-        """Indexed [period, moment, direction]."""
-        pairs = zip(self.matrices.parts, directions.parts, strict=True)
-        moved = self._filter(Matrices(*(part + 1j * _COMPLEX_STEP * step for part, step in pairs)))
+        """For changes in `matrices`. Indexed [period, moment, direction]."""
+        reset = self.law.keeping(self.kept).fresh_start.matrix
+        system = system_of(self.problem, _nudged(self.matrices, directions), reset)
+        return self._regressors(innovations(*system))
+
+    def _regressors(self, moved: Innovations) -> Array:
         whiten = self.whiten[:, None]
         forecast = -(whiten @ moved.surprises.imag[..., None])[..., 0]
         slopes = moments(forecast, whiten @ moved.variances.imag @ whiten.mT).mT / _COMPLEX_STEP
         return slopes * self.counts[..., None]
 
-    def _filter(self, matrices: Matrices) -> Innovations:
-        reset = self.law.keeping(self.kept).fresh_start.matrix
-        return innovations(*system_of(self.problem, matrices, reset))
+    def _reduced_filter(self, matrices: Matrices) -> Innovations:
+        return innovations(*system_of(self.problem, matrices, without_promises(self.problem), True))
 
-    def _slope(self, j: int) -> list[Array]:
-        """To second order; one-sided next to a bound or to the edge of the solvable set."""
-        problem, value = self.problem, self.point[j]
-        step = difference_steps(problem, self.point)[j]
-        for stencil in ({1: 0.5, -1: -0.5}, {1: 2.0, 2: -0.5}, {-1: -2.0, -2: 0.5}):
-            if not all(problem.lower[j] <= value + k * step <= problem.upper[j] for k in stencil):
-                continue
-            try:
-                changes = {k: self._change(j, k * step) for k in stencil}
-            except SolutionError:
-                continue
-            return [
-                np.sum([weight / step * changes[k][part] for k, weight in stencil.items()], axis=0)
-                for part in range(len(self.matrices.parts))
-            ]
-        raise SolutionError(f"The model has no solution on either side of {problem.names[j]}.")
+    @cached_property
+    def _stencil(self) -> tuple[Array, Array, Matrices]:
+        """Points nearby, their weights in a derivative and their matrices: [offset, parameter].
 
-    def _change(self, j: int, step: float) -> list[Array]:
-        point = self.point.copy()
-        point[j] += step
-        moved = matrices_of(self.problem, point, structural_law(self.problem, point), self.kept)
-        return [new - old for new, old in zip(moved.parts, self.matrices.parts, strict=True)]
+        The weights are one-sided next to a bound or to the edge of the solvable set.
+        """
+        problem, n = self.problem, len(self.point)
+        steps = difference_steps(problem, self.point)
+        points = self.point + _OFFSETS[:, None, None] * np.diag(steps)
+        inside = points.clip(problem.lower, problem.upper)
+        moved = reduced_matrices(problem, np.vstack([self.point, *inside]))
+        moved = moved[1 + np.arange(len(_OFFSETS) * n).reshape(len(_OFFSETS), n)]
+        unusable = (points != inside)[:, range(n), range(n)]
+        unusable |= np.isnan(moved.transition).any(axis=(2, 3))
+        fits = ~((_STENCILS != 0) @ unusable)
+        for name in np.array(problem.names)[~fits.any(axis=0)]:
+            raise SolutionError(f"The model has no solution on either side of {name}.")
+        return points, _STENCILS[fits.argmax(axis=0)].T / steps, moved
+
+
+def _derivatives(base: Matrices, moved: Matrices, weights: Array) -> Matrices:
+    changes = (np.nan_to_num(new - old) for new, old in zip(moved.parts, base.parts, strict=True))
+    return Matrices(*(np.einsum("kj,kj...->j...", weights, change) for change in changes))
+
+
+def _nudged(matrices: Matrices, directions: Matrices) -> Matrices:
+    pairs = zip(matrices.parts, directions.parts, strict=True)
+    return Matrices(*(part + 1j * _COMPLEX_STEP * step for part, step in pairs))
 
 
 def difference_steps(problem: Problem, point: Array) -> Array:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,9 @@ class Matrices:
     @property
     def parts(self) -> list[Array]:
         return [getattr(self, field.name) for field in fields(self)]
+
+    def __getitem__(self, index: Any) -> Matrices:
+        return Matrices(*(part[index] for part in self.parts))
 
 
 def structural_law(problem: Problem, point: Array) -> LawOfMotion:
@@ -81,10 +85,13 @@ def matrices_of(problem: Problem, point: Array, law: LawOfMotion, kept: Sequence
     )
 
 
-def system_of(problem: Problem, matrices: Matrices, reset: Array) -> tuple[System, Array]:
+def system_of(
+    problem: Problem, matrices: Matrices, reset: Array, reset_before: bool = False
+) -> tuple[System, Array]:
     """The system of the problem's likelihood, and the periods of data that it explains.
 
-    `reset` takes a state to the one with no inherited promises.
+    `reset` takes a state to the one with no inherited promises: the first state, or with
+    `reset_before` the one before it.
     """
     if problem.start == "conditional":
         return _step_five(problem, matrices)
@@ -93,7 +100,8 @@ def system_of(problem: Problem, matrices: Matrices, reset: Array) -> tuple[Syste
     is_diffuse = problem.start in ("diffuse", *VAGUE_STARTS)
     mean, covariance = 0 * offset, first_covariance(transition, noise, is_diffuse)
     if problem.start == "fresh":
-        mean, covariance = offset, reset @ covariance @ reset.T
+        carry = transition @ reset if reset_before else reset @ transition
+        mean, covariance = offset, carry @ covariance @ carry.mT + noise  # lapses included
     system = System(
         transition, noise, design, error, level, mean, covariance, unusual, problem.calendar.kinds
     )

@@ -21,6 +21,8 @@ def period_scores(tangent, regressors):
         {"initialization": "diffuse"},
         {"measurement_errors": {"x": None}},
         {"demean": False},
+        {"demean": False, "initialization": "fresh", "regime": "quasi"},
+        {"outliers": "1990Q1:1990Q4"},
     ],
     ids=str,
 )
@@ -32,6 +34,8 @@ def test_regressors_times_residuals_are_the_compiled_gradient(us, settings):
     gradient = problem.likelihood.scores(problem.initial)[1][0]
     found = period_scores(tangent, tangent.own_regressors).sum(axis=0)
     np.testing.assert_allclose(found, gradient, rtol=1e-4)
+    by_the_plain_solver = tangent.regressors(tangent.parameter_directions)
+    np.testing.assert_allclose(tangent.own_regressors, by_the_plain_solver, rtol=1e-4, atol=1e-4)
 
 
 def test_step_five_has_the_gradient_of_its_concentrated_likelihood(phillips):
