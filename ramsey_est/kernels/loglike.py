@@ -31,12 +31,12 @@ from ramsey_est.kernels.plan import (
     WIDE,
 )
 from ramsey_est.kernels.starts import (
-    from_a_wide_start,
     from_exact_diffuse,
     from_the_long_run,
     unit_roots,
 )
 from ramsey_est.kernels.steady_state import reverse_program, run_program
+from ramsey_est.kernels.wide_start import from_a_wide_start
 
 
 @kernel

@@ -28,6 +28,7 @@ else:
 
 _DOUBLE = ir.DoubleType()
 _VECTOR = ir.VectorType(_DOUBLE, LANES)
+_HALF_VECTOR = ir.VectorType(_DOUBLE, LANES // 2)
 _REALS = types.CPointer(types.float64)
 _INTEGERS = types.CPointer(types.int64)
 _FIELDS = [("data", _REALS), ("rows", types.int64), ("cols", types.int64), ("heap", _INTEGERS)]
@@ -39,12 +40,13 @@ class MatrixType(types.Type):
 
 
 class LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(name=f"Lanes{count}")
 
 
 MATRIX = MatrixType()
-_LANES = LanesType()
+_LANES, _HALF = LanesType(LANES), LanesType(LANES // 2)
 
 
 @extending.register_model(MatrixType)
@@ -56,7 +58,7 @@ class _MatrixModel(extending.models.StructModel):
 @extending.register_model(LanesType)
 class _LanesModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, ir.VectorType(_DOUBLE, kind.count))
 
 
 for _name, _ in _FIELDS:
@@ -90,9 +92,15 @@ def _splat(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
+def _picked(builder: Any, first: Any, second: Any, count: int) -> Any:
+    """The leading `count` lanes of two vectors laid end to end."""
+    places = ir.VectorType(ir.IntType(32), count)(list(range(count)))
+    return builder.shuffle_vector(first, second, places)
+
+
 def _call(builder: Any, name: str, result: Any, *arguments: Any, **flags: Any) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    name = f"llvm.{name}.v{LANES}f64"
+    name = f"llvm.{name}.v{arguments[-1].type.count}f64"
     function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
     return builder.call(function, arguments, **flags)
 
@@ -129,8 +137,8 @@ def matrix_at(_: Any, address: Any, rows: Any, cols: Any, heap: Any) -> Any:
 def rows_of(_: Any, matrix: Any, start: Any, count: Any) -> Any:
     """A view of `count` rows."""
 
-    def build(builder: Any, whole: Any, first: Any, rows: Any) -> Any:
-        moved = builder.insert_value(whole, _cell(builder, whole, first, first.type(0)), 0)
+    def build(builder: Any, given: Any, first: Any, rows: Any) -> Any:
+        moved = builder.insert_value(given, _cell(builder, given, first, first.type(0)), 0)
         return builder.insert_value(moved, rows, 1)
 
     return _emit(MATRIX(MATRIX, _INT, _INT), build)
@@ -140,10 +148,10 @@ def rows_of(_: Any, matrix: Any, start: Any, count: Any) -> Any:
 def flat(_: Any, matrix: Any) -> Any:
     """A view of all entries, padding included, as one row."""
 
-    def build(builder: Any, whole: Any) -> Any:
-        rows, cols = builder.extract_value(whole, 1), builder.extract_value(whole, 2)
+    def build(builder: Any, given: Any) -> Any:
+        rows, cols = builder.extract_value(given, 1), builder.extract_value(given, 2)
         size = builder.mul(rows, _padded(builder, cols))
-        return builder.insert_value(builder.insert_value(whole, rows.type(1), 1), size, 2)
+        return builder.insert_value(builder.insert_value(given, rows.type(1), 1), size, 2)
 
     return _emit(MATRIX(MATRIX), build)
 
@@ -174,8 +182,19 @@ def times(_: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def times_plus(_: Any, a: Any, b: Any, c: Any) -> Any:
     """`a * b + c`, lane by lane."""
-    signature = _LANES(_LANES, _LANES, _LANES)
-    return _emit(signature, lambda builder, *xs: _call(builder, "fmuladd", _VECTOR, *xs))
+    return _emit(a(a, a, a), lambda builder, *xs: _call(builder, "fmuladd", xs[0].type, *xs))
+
+
+@intrinsic
+def half(_: Any, lanes: Any) -> Any:
+    """The first half of the lanes."""
+    return _emit(_HALF(_LANES), lambda builder, x: _picked(builder, x, x, LANES // 2))
+
+
+@intrinsic
+def whole(_: Any, lanes: Any) -> Any:
+    """A `half`, and then zeros."""
+    return _emit(_LANES(_HALF), lambda builder, x: _picked(builder, x, _HALF_VECTOR(None), LANES))
 
 
 @intrinsic

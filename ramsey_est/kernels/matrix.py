@@ -17,6 +17,7 @@ from ramsey_est.kernels.machine import (
     Matrix,
     Pointer,
     flat,
+    half,
     lane_sum,
     load,
     matrix_at,
@@ -25,6 +26,7 @@ from ramsey_est.kernels.machine import (
     store,
     times,
     times_plus,
+    whole,
 )
 
 TOP, END = 0, 1  # the heap's header: the next free address, and the last
@@ -196,6 +198,31 @@ def _small_tiles(out: Matrix, A: Matrix, B: Matrix, down: int, across: int, j: i
 
 
 @kernel
+def _closing_tiles(out: Matrix, A: Matrix, B: Matrix, down: int, across: int, j: int) -> None:
+    """The last vector and a half of a product, four rows at a time. It skips the padding."""
+    left, far = A.data, j + LANES
+    for tile in range(0, out.rows, 4):
+        i = min(tile, out.rows - 4)
+        a0 = a1 = a2 = a3 = splat(0.0)
+        b0 = b1 = b2 = b3 = half(a0)
+        at = i * down
+        for k in range(B.rows):
+            one, other = load(B, k, j), half(load(B, k, far))
+            x = splat(left[at])
+            a0, b0 = times_plus(x, one, a0), times_plus(half(x), other, b0)
+            x = splat(left[at + down])
+            a1, b1 = times_plus(x, one, a1), times_plus(half(x), other, b1)
+            x = splat(left[at + 2 * down])
+            a2, b2 = times_plus(x, one, a2), times_plus(half(x), other, b2)
+            x = splat(left[at + 3 * down])
+            a3, b3 = times_plus(x, one, a3), times_plus(half(x), other, b3)
+            at += across
+        for row, near, rest in ((0, a0, b0), (1, a1, b1), (2, a2, b2), (3, a3, b3)):
+            store(out, i + row, j, near)
+            store(out, i + row, far, whole(rest))
+
+
+@kernel
 def _product(A: Matrix, B: Matrix, rows: int, down: int, across: int) -> Matrix:
     """The left factor's entry (i, k) lies `i * down + k * across` into A.
 
@@ -207,6 +234,9 @@ def _product(A: Matrix, B: Matrix, rows: int, down: int, across: int) -> Matrix:
     while j < B.cols:
         if MANY_REGISTERS and rows >= 8:
             _tall_tiles(out, A, B, down, across, j)
+        elif rows >= 4 and LANES < B.cols - j <= LANES + LANES // 2:
+            _closing_tiles(out, A, B, down, across, j)
+            break
         elif rows >= 7 or rows == 4:
             _small_tiles(out, A, B, down, across, j)
         elif rows >= 3:

@@ -18,7 +18,6 @@ from ramsey_est.kernels.filters import (
     failure,
     quick_filter,
 )
-from ramsey_est.kernels.kalman import LOG_TWO_PI
 from ramsey_est.kernels.linking import kernel
 from ramsey_est.kernels.machine import Matrix, Record, integers_at, rows_of
 from ramsey_est.kernels.matrix import (
@@ -28,12 +27,10 @@ from ramsey_est.kernels.matrix import (
     copy,
     cross,
     inner,
-    log_pivots,
     mark,
     plus_identity,
     release,
     solve,
-    solve_in_place,
     transpose,
     zeros,
 )
@@ -103,57 +100,6 @@ def from_the_long_run(
         add_to(rows_of(M_bar, 0, n), 2.0, news_bar @ T @ long_run)
     add_to(rows_of(N_bar, 0, n), 2.0, news_bar @ rows_of(N, 0, n))
     return OK, value, M_bar, N_bar, _drop_promises(plan, mean_bar, False) - mean_bar, level_bar
-
-
-@kernel
-def from_a_wide_start(
-    plan: Record, M: Matrix, N: Matrix, sample: Sample, system: System
-) -> Outcome:
-    """The first `(s, y)` has a distribution of its own, and the law holds from the second on."""
-    (data, level, terms), (registers, _, gradient, _) = sample, system
-    n, p, loadings = M.cols, data.cols, integers_at(plan.loadings)
-    R_s, R_y = zeros(M, plan.n_sources, n), zeros(M, plan.n_sources, p)
-    for k in range(0, 3 * plan.n_loadings, 3):
-        source, column, size = loadings[k], loadings[k + 1], registers[0, loadings[k + 2]]
-        if column < n:
-            R_s[source, column] = size
-        elif not math.isnan(data[0, column - n]):
-            R_y[source, column - n] = size
-    F, first, seen = cross(R_y, R_y), copy(rows_of(data, 0, 1)), p
-    for j in range(p):
-        if math.isnan(first[0, j]):
-            F[j, j], first[0, j], seen = 1.0, 0.0, seen - 1
-    precision = solve_in_place(F, plus_identity(zeros(M, p, p), 1.0))
-    gain_t, pull = precision @ cross(R_y, R_s), first @ precision
-    mean, root = first @ gain_t, R_s - R_y @ gain_t
-    counts, skipped = 0.0 if plan.presample else 1.0, max(plan.presample - 1, 0)
-    term = -0.5 * counts * (seen * LOG_TWO_PI + log_pivots(F) + inner(pull, first))
-    if terms.rows:
-        terms[0, 0] = term
-    rest = (rows_of(data, 1, data.rows - 1), level, rows_of(terms, 1, max(terms.rows - 1, 0)))
-    status, value, bars = quick_filter(plan, M, N, mean, cross(root, root), rest, skipped, system)
-    if math.isnan(value):
-        status, value, bars = careful_filter(
-            plan, M, N, mean, root, rest, skipped, math.inf, gradient.rows > 0
-        )
-    if status != OK or not gradient.rows:
-        return status, value + term, M, M, M, M
-
-    M_bar, noise_bar, start_bar, mean_bar, later_bar = bars
-    sources, first_bar = R_y @ transpose(pull), mean_bar @ transpose(gain_t)
-    root_bar = root @ (start_bar + transpose(start_bar))
-    R_s_bar = root_bar + sources @ mean_bar
-    R_y_bar = root @ transpose(mean_bar) @ pull - sources @ first_bar - root_bar @ transpose(gain_t)
-    add_to(R_y_bar, counts, sources @ pull - R_y @ precision)
-    for k in range(0, 3 * plan.n_loadings, 3):
-        source, column = loadings[k], loadings[k + 1]
-        gradient[0, loadings[k + 2]] += (
-            R_s_bar[source, column] if column < n else R_y_bar[source, column - n]
-        )
-    level_bar = zeros(M, 1 + later_bar.rows, p)
-    add_block(level_bar, 0, 0, counts * pull - first_bar)
-    add_block(level_bar, 1, 0, later_bar)
-    return OK, value + term, M_bar, 2.0 * (noise_bar @ N), zeros(M, 1, n), level_bar
 
 
 @kernel

@@ -38,12 +38,13 @@ from ramsey_est.kernels.matrix import (
 )
 from ramsey_est.kernels.regression import MAX_AMPLIFICATION, diagonal_products, regress
 
-_ZERO, _REFLECTED, _TOWARDS, _LIMIT = range(
-    4
-)  # Π = 0; against large roots; a step to the limit; it
+# The choices of Π: zero; against large roots; a step to the limit; the limit.
+_ZERO, _REFLECTED, _TOWARDS, _LIMIT = range(4)
 _MOST_STRETCHES = 4  # beyond which another Π is the quicker remedy
 _MILD = 1.06
 _LARGEST_DRIFT = 1e-9  # in log-likelihood, from a Π that is not quite steady
+_WORST_DRIFT = 3e-7  # the same, if every period's error had one sign and the longest reach
+_PURIFYING_PASSES = 4  # of subspace iteration, which sheds rounding
 
 
 @kernel
@@ -86,7 +87,9 @@ def _against_large_roots(J: Matrix, W: Matrix, start: Matrix) -> tuple[Matrix, M
     step = (1.0 / _MILD) * (closed @ guess @ transpose(J)) - guess
     damped = guess + riccati(step, closed, -1.0 * (W @ inverse), transpose(closed))
     basis = leading_rows(damped, n, 1e-16 * (inner(damped, damped) + inner(guess, guess)))
-    basis = leading_rows(basis @ transpose(J @ J), basis.rows, 0.0)  # which sheds some rounding
+    twice = transpose(J @ J)
+    for _ in range(_PURIFYING_PASSES):
+        basis = leading_rows(basis @ twice, basis.rows, 0.0)
     columns_t, identity = transpose(basis), plus_identity(zeros(J, basis.rows, basis.rows), 1.0)
     back = solve_in_place(basis @ J @ columns_t, identity)
     seen = columns_t @ back
@@ -129,8 +132,11 @@ def steady_filter(
             if length < periods:
                 S, power = finite_sum(W, J, length, none, none)[:2]
         accurate = diagonal_products(start, S) + 0.0 * log_det < MAX_AMPLIFICATION
-        if stage != _ZERO:
+        if stage == _LIMIT:
             accurate &= periods * diagonal_products(following - steady, S) < _LARGEST_DRIFT
+        elif stage == _REFLECTED:  # Π has low rank, so the diagonals would overstate this
+            felt = (following - steady) @ S
+            accurate &= periods * math.sqrt(abs(inner(felt, transpose(felt)))) < _WORST_DRIFT
         if accurate or stage != _ZERO:
             break
         stage = _REFLECTED if n > LANES else _TOWARDS

@@ -37,6 +37,17 @@ def test_the_likelihood_equals_statsmodels_and_the_score_its_differences(regime,
     np.testing.assert_allclose(score, differences, rtol=1e-3, atol=1e-4 * abs(score).max())
 
 
+@pytest.mark.parametrize("presample", [0, 1, 3, 9])
+def test_a_wide_start_is_narrowed_exactly_through_a_presample_with_gaps(presample):
+    problem = problem_under("commitment", holes=True, initialization="wide", presample=presample)
+    likelihood, point = problem.likelihood, problem.initial
+    value, (score,) = likelihood.scores(point)
+    assert value[0] == pytest.approx(ramsey.RamseyStateSpace(problem).filter(point).llf, abs=1e-5)
+    steps = 1e-5 * np.eye(len(point))
+    up, down = (likelihood.terms(point + sign * steps).sum(axis=1) for sign in (1, -1))
+    np.testing.assert_allclose(score, (up - down) / 2e-5, rtol=1e-3, atol=1e-5 * abs(score).max())
+
+
 def test_a_guided_climb_reaches_the_plain_ones_height_and_a_sweep_comes_back():
     problem = problem_under("rule")
     box, likelihood = search_box(problem), problem.likelihood
