@@ -166,6 +166,18 @@ def own(fit):
     return ramsey.project(fit, draws=40)
 
 
+def test_a_posterior_that_is_all_but_certain_projects_as_its_point_does(fit):
+    held = {name: value for name, value in fit.params.items() if name != "sd_x"}
+    problem = fit.problem.changed(fixed=held)
+    posterior = ramsey.sample(problem, ensembles=2, walkers=8, steps=100, seed=0)
+    found, wanted = ramsey.project(posterior, draws=20), ramsey.project(fit, draws=0)
+    np.testing.assert_allclose(
+        pd.DataFrame(found.baseline), pd.DataFrame(wanted.baseline), atol=0.05
+    )
+    assert found.losses["commitment"] == pytest.approx(wanted.losses["commitment"], rel=0.05)
+    assert (pd.DataFrame(found.lower) < pd.DataFrame(found.upper)).all(axis=None)
+
+
 def test_without_a_baseline_the_fits_own_forecast_serves(fit, own):
     forecast = ramsey.RamseyStateSpace(fit.problem).results_for(fit).forecast(20)
     np.testing.assert_allclose(pd.DataFrame(own.baseline), forecast, atol=1e-8)

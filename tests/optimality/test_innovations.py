@@ -51,3 +51,19 @@ def test_a_sample_is_rebuilt_from_its_own_surprises(seed, gaps):
     filtered = innovations(system, data)
     rebuilt = from_innovations(system, filtered, filtered.standardised)
     np.testing.assert_allclose(rebuilt[~np.isnan(data)], data[~np.isnan(data)], atol=1e-8)
+
+
+@given(st.integers(0, 10_000))
+def test_a_settled_gain_is_kept_only_until_the_next_gap(seed):
+    system, _ = random_case(seed, False)
+    data = np.random.default_rng(seed).normal(size=(120, 2))
+    data[70, 0] = np.nan
+    mean, covariance, found = system.mean, system.covariance, innovations(system, data)
+    for row, surprise in zip(data, found.surprises, strict=True):
+        seen = ~np.isnan(row)
+        Z, error = system.design[seen], (row - system.level - system.design @ mean)[seen]
+        np.testing.assert_allclose(surprise[seen], error, atol=1e-8)
+        gain = np.linalg.solve(Z @ covariance @ Z.T + 0.1 * np.eye(len(Z)), Z @ covariance).T
+        mean = system.transition @ (mean + gain @ error)
+        covariance = system.transition @ (covariance - gain @ Z @ covariance) @ system.transition.T
+        covariance = (covariance + covariance.T) / 2 + system.noise

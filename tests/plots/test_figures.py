@@ -11,6 +11,7 @@ from matplotlib.text import Text
 import ramsey_est as ramsey
 from ramsey_est import plots
 from ramsey_est.errors import OptionError
+from ramsey_est.plots.specifications import plot_specifications
 
 BROKEN_TEX = r"_$\nosuch{$ 50%_a&b"  # matplotlib raises if it reads this as mathematics
 
@@ -126,3 +127,13 @@ def test_estimating_loads_neither_matplotlib_nor_statsmodels():
         "sys.exit('matplotlib' in sys.modules or 'statsmodels' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_specification_charts_panels_keep_their_room_when_no_interval_goes_further():
+    columns = pd.MultiIndex.from_product([["a", "b"], ["estimate", "lower", "upper"]])
+    table = pd.DataFrame([[200.0, 150.0, 250.0] * 2] * 14, [f"row {k}" for k in range(14)], columns)
+    figure = plot_specifications(table, ["a"])
+    FigureCanvasAgg(figure).draw()
+    for panel in figure.axes[:2]:
+        assert panel.get_position().width > 0.3
+        assert panel.get_position().height > 0.6
