@@ -50,8 +50,8 @@ def _of_the_floor(problem: Problem, point: Array, unsettled: list[str]) -> Itera
     if unsettled:
         named = ", ".join(unsettled[:_MOST_NAMED]) + " and later" * (len(unsettled) > _MOST_NAMED)
         yield (
-            f"In {named} no expected spell at the floor agrees with the data that it filters. The "
-            "closest is used, at a cost in likelihood."
+            f"In {named} no expected spell at the floor agrees with the data that it filters, or "
+            "only a self-fulfilling one. The closest other is used, at a cost in likelihood."
         )
     if problem.spec.regime != "commitment":
         yield (

@@ -174,6 +174,8 @@ def solve_system(
             residual = gather(response, forward, n_f, 0, n_s) - X
             error = relative_size(residual, X) + 0.0 * inner(response, response)
             if error < (1e-24 if passes < 3 else 1e-19) and passes >= 2 * careful:
+                if plan.unit >= 0:  # its root of one is allowed, and slow to tell from a larger one
+                    E[plan.unit, plan.unit] = 0.0
                 status = OK if is_stable(E, radius - MARGIN) else EXPLOSIVE
                 first, count = plan.first_unsteered, n_f - plan.first_unsteered
                 given = columns(rows_of(F, first, count), first, count)
