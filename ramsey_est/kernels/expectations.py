@@ -11,7 +11,7 @@ import math
 from ramsey_est.kernels.equations import is_stable, riccati, stein
 from ramsey_est.kernels.induction import induction, relative_size, reverse_induction
 from ramsey_est.kernels.linking import kernel
-from ramsey_est.kernels.machine import Matrix, Record, integers_at, rows_of
+from ramsey_est.kernels.machine import LANES, Matrix, Pointer, Record, integers_at, rows_of
 from ramsey_est.kernels.matrix import (
     add_block,
     add_row,
@@ -70,12 +70,43 @@ def _spread(plan: Record, current: Matrix) -> float:
 
 
 @kernel
-def _inner_columns(plan: Record, A: Matrix, rows: int, count: int) -> Matrix:
-    out, inner_states = zeros(A, rows, count), integers_at(plan.inner_states)
-    for i in range(rows):
+def _listed_columns(A: Matrix, listed: Pointer, count: int) -> Matrix:
+    out = zeros(A, A.rows, count)
+    for i in range(A.rows):
         for j in range(count):
-            out[i, j] = A[i, inner_states[j]]
+            out[i, j] = A[i, listed[j]]
     return out
+
+
+@kernel
+def _put_columns(out: Matrix, listed: Pointer, block: Matrix) -> Matrix:
+    for i in range(block.rows):
+        for j in range(block.cols):
+            out[i, listed[j]] = block[i, j]
+    return out
+
+
+@kernel
+def _correction(plan: Record, residual: Matrix, F: Matrix, Y: Matrix, E: Matrix) -> Matrix:
+    """`riccati`. The columns of the forcing variables follow from the rest by a linear equation."""
+    n, n_driven, n_forcing = E.rows, plan.n_driven, E.rows - plan.n_driven
+    if n <= LANES or not n_driven * n_forcing:
+        return riccati(residual, F, Y, E)
+    driven, forcing = integers_at(plan.driven), integers_at(plan.driven + 8 * n_driven)
+    moved, own_Y = gather(E, driven, n_driven, 0, n), gather(Y, driven, n_driven, 0, Y.cols)
+    own_E = _listed_columns(moved, driven, n_driven)
+    own = riccati(_listed_columns(residual, driven, n_driven), F, own_Y, own_E)
+    coupling = plus_identity(-1.0 * (own @ own_Y), 1.0)
+    ahead = F @ solve_in_place(coupling, plus_identity(zeros(F, F.rows, F.rows), 1.0))
+    source = _listed_columns(residual + ahead @ (own @ moved), forcing, n_forcing)
+    law = _listed_columns(gather(E, forcing, n_forcing, 0, n), forcing, n_forcing)
+    out = _put_columns(zeros(F, F.rows, n), driven, own)
+    return _put_columns(out, forcing, stein(transpose(ahead), source, law, False))
+
+
+@kernel
+def _inner_columns(plan: Record, A: Matrix, rows: int, count: int) -> Matrix:
+    return _listed_columns(rows_of(A, 0, rows), integers_at(plan.inner_states), count)
 
 
 @kernel
@@ -90,11 +121,8 @@ def _inner_laws(plan: Record, F: Matrix, E: Matrix) -> tuple[Matrix, Matrix]:
 @kernel
 def _widened(plan: Record, block: Matrix) -> Matrix:
     """The inner block, with zeros around it."""
-    out, inner_states = zeros(block, plan.n_forward, plan.n_states), integers_at(plan.inner_states)
-    for i in range(block.rows):
-        for j in range(block.cols):
-            out[i, inner_states[j]] = block[i, j]
-    return out
+    out = zeros(block, plan.n_forward, plan.n_states)
+    return _put_columns(out, integers_at(plan.inner_states), block)
 
 
 @kernel
@@ -113,7 +141,7 @@ def _twisted_correction(
     carried = inverse @ (expectation @ E)
     left = residual + F @ carried - change
     add_to(left, -1.0, _widened(plan, _inner_columns(plan, left, n_f, n_s)))  # mere rounding
-    return change + riccati(left, F @ inverse, Y @ inverse, E + Y @ carried)
+    return change + _correction(plan, left, F @ inverse, Y @ inverse, E + Y @ carried)
 
 
 @kernel
@@ -188,7 +216,7 @@ def solve_system(
             if plan.n_twists and lapse != 0.0:
                 add_to(X, 1.0, _twisted_correction(plan, lapse, X, residual, F, Y, E))
             else:
-                add_to(X, 1.0, riccati(residual, F, Y, E))
+                add_to(X, 1.0, _correction(plan, residual, F, Y, E))
         if status == OK or (plan.n_twists and lapse != 0.0 and passes > 0):
             break
     return status, response, X

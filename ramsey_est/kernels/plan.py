@@ -20,6 +20,8 @@ PLAN = np.dtype(
             "n_forward",
             "states",
             "forward",
+            "n_driven",  # so many states are not forcing variables,
+            "driven",  # and this lists them, and then the rest
             "n_current",
             "n_entries",
             "entries",  # (row, column, register): those of `current`, then those of `inputs`

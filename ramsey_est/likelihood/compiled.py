@@ -396,6 +396,10 @@ class CompiledLikelihood:
             n_forward=len(conditions.forward),
             states=_table(states),
             forward=_table(conditions.forward),
+            n_driven=len(set(states) - conditions.forcing),
+            driven=_table(
+                np.argsort([state in conditions.forcing for state in states], kind="stable")
+            ),
             n_current=len(conditions.current),
             n_entries=len(entries),
             entries=_table([(i, j, r) for (i, j, _), r in zip(entries, registers, strict=True)]),

@@ -29,7 +29,8 @@ class Conditions:
     `f = X s₋ + …`, then `twist[a, b] = X[c, d]` for each `(a, b, c, d)` in `twist`, which puts
     H' p into the first-order conditions. `lapse` is 1 − q. `steered` are the unknowns that
     take part in the planner's problem; they come first among the forward ones. `conditions` gives
-    the row of each chosen variable's first-order condition.
+    the row of each chosen variable's first-order condition. Nothing else moves the `forcing`
+    unknowns.
     """
 
     names: tuple[str, ...]
@@ -44,6 +45,7 @@ class Conditions:
     twist: tuple[tuple[int, int, int, int], ...]
     steered: frozenset[int]
     conditions: Mapping[int, int]
+    forcing: frozenset[int] = frozenset()
 
 
 def equilibrium_conditions(
@@ -121,4 +123,5 @@ def equilibrium_conditions(
         tuple(twist),
         steered,
         condition,
+        frozenset(form.forcing),
     )
