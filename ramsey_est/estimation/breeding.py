@@ -20,7 +20,7 @@ from ramsey_est.estimation.screening import (
     search_box,
     sizes_among,
 )
-from ramsey_est.estimation.summits import Search, apart, ranked, with_summit
+from ramsey_est.estimation.summits import ENOUGH_ARRIVALS, Search, apart, ranked, with_summit
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.problem import Problem
 from ramsey_est.likelihood.stepped import SteppedLikelihood
@@ -88,13 +88,17 @@ def bred(
         report(generation + 1, generation + 1 + patience - fruitless, "(generations)")
         if fruitless == patience:
             break
-    calls = _other_kinds(problem, search, [], children // _CHILDREN_A_KIND, random)
-    for summit in workers.each(likelihood.polish, calls):  # a flat top can have many peaks
-        search = with_summit(search, summit)
-    calls = [(search.point, box, int(seed), 1.0) for seed in random.integers(2**32, size=2)]
-    for summit in workers.each(likelihood.polish, calls[:patience]):
-        if summit.loglikes[0] > search.loglike:
+    for again in range(1 + patience // 2):
+        tried = [search.point] * bool(again)
+        calls = _other_kinds(problem, search, tried, children // _CHILDREN_A_KIND, random)
+        for summit in workers.each(likelihood.polish, calls):  # a flat top can have many peaks
             search = with_summit(search, summit)
+        calls = [(search.point, box, int(seed), 1.0) for seed in random.integers(2**32, size=2)]
+        for summit in workers.each(likelihood.polish, calls[:patience]):
+            if summit.loglikes[0] > search.loglike:
+                search = with_summit(search, summit)
+        if search.arrivals >= ENOUGH_ARRIVALS:
+            break
     return search
 
 

@@ -29,7 +29,7 @@ from ramsey_est.estimation.screening import (
     screening_points,
     search_box,
 )
-from ramsey_est.estimation.summits import SAME_HEIGHT, Search, ranked, with_summit
+from ramsey_est.estimation.summits import ENOUGH_ARRIVALS, SAME_HEIGHT, Search, ranked, with_summit
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array, Summits
 from ramsey_est.likelihood.evolution import LEVEL
@@ -38,8 +38,6 @@ from ramsey_est.model.spec import loss_weights
 from ramsey_est.workers.local import Workers
 
 STARTS = 48
-# With fewer arrivals than this the best summit may be luck, and the search goes another round.
-ENOUGH_ARRIVALS = 3
 MAX_ROUNDS = 4
 _STEPS = 1000
 _SWEPT, _MOST_SWEEPS = 3, 6  # summits

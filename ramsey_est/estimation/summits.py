@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from ramsey_est.likelihood.compiled import Array, Summits
 
 SAME_HEIGHT = 1e-3
+# With fewer arrivals than this the best summit may be luck, and the search goes another round.
+ENOUGH_ARRIVALS = 3
 _APART = 0.25  # in the climb's coordinates, between summits that count as different
 
 
