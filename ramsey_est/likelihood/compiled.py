@@ -398,7 +398,7 @@ class CompiledLikelihood:
             forward=_table(conditions.forward),
             n_driven=len(set(states) - conditions.forcing),
             driven=_table(
-                np.argsort([state in conditions.forcing for state in states], kind="stable")
+                sorted(range(len(states)), key=lambda k: states[k] in conditions.forcing)
             ),
             n_current=len(conditions.current),
             n_entries=len(entries),
