@@ -94,6 +94,12 @@ def few_draws():
 
 
 @pytest.fixture
+def nothing_implied(monkeypatch):
+    """Every summary and save traces the implied quantities, which takes a second."""
+    monkeypatch.setattr("ramsey_est.estimation.ml.estimate.implied_by", lambda estimate: {})
+
+
+@pytest.fixture
 def user_folder(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "downloads")
     monkeypatch.chdir(tmp_path)
@@ -109,13 +115,18 @@ def run_page(user_folder, run_cli):
         printed, names = [], {}
         for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
             if language == "python":
-                exec(block.replace("replications=199", "replications=2, starts=1, jobs=1"), names)
+                brief = block.replace("replications=199", "replications=2, starts=1, jobs=1")
+                exec(brief.replace(".fit(seed=0", ".fit(seed=0, calibration=0"), names)
             commands = block * (language == "sh")
             for line in re.findall(r"^(?:uv run (?:--\S+ )*)?ramsey-est (.*)", commands, re.M):
                 if line.startswith("download"):  # the folder holds the embedded data instead
                     continue
                 command, _, target = line.partition(" > ")
-                code, out, err = run_cli(*shortened(shlex.split(command, comments=True)))
+                with pytest.MonkeyPatch.context() as patch:
+                    if command.startswith("test"):  # no flag shortens the estimate that it stores
+                        quick = functools.partial(ramsey.estimate, starts=1, profile_for=[])
+                        patch.setattr("ramsey_est.estimation.ml.estimator.estimate", quick)
+                    code, out, err = run_cli(*shortened(shlex.split(command, comments=True)))
                 assert code == 0, err
                 printed.append(out)
                 if target:

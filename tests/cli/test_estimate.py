@@ -6,7 +6,9 @@ import pytest
 
 
 def test_json_has_the_promised_keys_and_nothing_else_reaches_standard_output(run_cli):
-    code, out, err = run_cli("estimate", "--json", "--fix", "rho_x=0.2", "--starts", 12)
+    code, out, err = run_cli(
+        "estimate", "--json", "--fix", "rho_x=0.2", "--starts", 12, "--calibration", 20
+    )
     result = json.loads(out)
     assert (code, result["nobs"], result["converged"]) == (0, 96, True)
     assert result["loglike"] == pytest.approx(-200.4, abs=0.1)

@@ -58,6 +58,7 @@ def test_a_folder_with_both_loses_neither(run, stored, tmp_path, kind):
 
 
 @pytest.mark.parametrize(("held", "new"), [("test", "mle"), ("test", "chain"), ("chain", "test")])
+@pytest.mark.usefixtures("nothing_implied")
 def test_overwriting_leaves_no_stale_checkpoint(run, stored, tmp_path, held, new):
     shutil.copytree(stored / f"unfinished_{held}", tmp_path, dirs_exist_ok=True)
     assert run(new, "--overwrite")[0] == 0

@@ -16,6 +16,7 @@ from ramsey_est.storage.unfinished_chain import resumed
 
 SMALL = {"ensembles": 2, "walkers": 8, "seed": 7, "prior_only": True}
 STEPS = 500
+pytestmark = pytest.mark.usefixtures("nothing_implied")
 
 
 @pytest.fixture(scope="module")
