@@ -183,6 +183,15 @@ def test_a_spiral_is_named_and_gives_no_number(hybrid):
     assert found.failed_runs == 2 and np.isnan(found.loss) and "no mean loss" in str(found)
 
 
+def test_a_run_holds_no_number_from_its_spiral_on(hybrid):
+    solver = hybrid.solve("discretion", floor=-1).floor_solver
+    news = np.zeros((6, 1, len(solver.law.state_names)))
+    news[2, 0] = -10 * solver.law.impact[:, solver.law.shock_names.index("e_x")]
+    values, sequences = solver.run(0 * news[0], news, np.full(6, -1.0))
+    assert sequences.ravel().tolist() == [0, 0, -1, -1, -1, -1]
+    assert not values[:2].any() and np.isnan(values[2:]).all()
+
+
 def test_the_command_line(run_cli):
     flags = [word for name, value in FORWARD.items() for word in ("--set", f"{name}={value}")]
     _, out, _ = run_cli("solve", "--floor", -2, "--shock", "e_x=-30,-5", *flags, "--json")

@@ -125,7 +125,7 @@ class FloorSolver:
         """
         free, rates = self._steps[0], self.free_rates(HORIZON).T
         states = np.column_stack([first, np.zeros(len(first))])
-        values = np.empty((*news.shape[:2], len(free.design)))
+        values = np.full((*news.shape[:2], len(free.design)), np.nan)
         sequences = np.zeros((len(news) + 1, len(first)), dtype=np.int64)
         for t, floor in enumerate(floors):
             states[:, :-1] += news[t]
