@@ -59,7 +59,7 @@ CELLS = {
     "size-rule": Cell("rule", 96, 500, WARP, ("rule_reverse",)),
     "size-on-request": Cell("commitment", 96, 200, WARP, ("restriction", "stable_preferences")),
     "taylor-96": Cell("rule", 96, 100, WARP, TABLED, estimated=False),
-    "discretion-96": Cell("discretion", 96, 100, WARP, TABLED),
+    "discretion-96": Cell("discretion", 96, 500, WARP, TABLED),
     "taylor-400": Cell("rule", 400, 40, WARP, (*TABLED, "rule_reverse"), estimated=False),
     "discretion-400": Cell("discretion", 400, 40, WARP, (*TABLED, "discretion_reverse")),
     "nested": Cell("commitment", 96, 150, NESTED, TABLED),
