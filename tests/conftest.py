@@ -94,6 +94,21 @@ def few_draws():
 
 
 @pytest.fixture
+def brief(monkeypatch):
+    """For tests of sampling that need no well-fitted proposal."""
+    monkeypatch.setattr("ramsey_est.estimation.bayes.warmup._ROUNDS", ((2, 8),))
+    monkeypatch.setattr("ramsey_est.estimation.bayes.evidence._PROPOSALS", 500)
+    monkeypatch.setattr("ramsey_est.estimation.bayes.evidence._PRIOR_BATCH", 200)
+
+
+@pytest.fixture
+def unsearched_bands(monkeypatch):
+    """For tests of a report that do not read its bands."""
+    target = "ramsey_est.estimation.ml.response_bands._extremes"
+    monkeypatch.setattr(target, lambda region, *_: region.points[:3])
+
+
+@pytest.fixture
 def nothing_implied(monkeypatch):
     """Every summary and save traces the implied quantities, which takes a second."""
     monkeypatch.setattr("ramsey_est.estimation.ml.estimate.implied_by", lambda estimate: {})
@@ -108,15 +123,15 @@ def user_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def run_page(user_folder, run_cli):
+def run_page(user_folder, run_cli, brief, unsearched_bands):
     """Run each command and Python block of a page's text, and return what the commands printed."""
 
     def run(text):
         printed, names = [], {}
         for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
             if language == "python":
-                brief = block.replace("replications=199", "replications=2, starts=1, jobs=1")
-                exec(brief.replace(".fit(seed=0", ".fit(seed=0, calibration=0"), names)
+                short = block.replace("replications=199", "replications=2, starts=1, jobs=1")
+                exec(short.replace(".fit(seed=0", ".fit(seed=0, calibration=0"), names)
             commands = block * (language == "sh")
             for line in re.findall(r"^(?:uv run (?:--\S+ )*)?ramsey-est (.*)", commands, re.M):
                 if line.startswith("download"):  # the folder holds the embedded data instead

@@ -27,6 +27,7 @@ def test_the_readme_runs_and_shows_what_the_estimate_prints(run_page, monkeypatc
     assert ours == pytest.approx(quoted, rel=0.1)
 
 
+@pytest.mark.usefixtures("nothing_implied")
 def test_the_tutorial_leads_from_downloads_to_a_report_and_a_verdict(user_folder, run_page):
     printed = run_page((ROOT / "docs" / "tutorial.md").read_text())
     assert "lambda_i" in (user_folder / "fed" / "report.html").read_text()

@@ -156,7 +156,7 @@ def test_outliers_alone_are_smoothed_and_forecast(us_data):
     assert_allclose(ours, upper, atol=1e-6)
 
 
-def test_results_are_stored_and_reported(fit, tmp_path, monkeypatch):
+def test_results_are_stored_and_reported(fit, tmp_path, monkeypatch, unsearched_bands):
     monkeypatch.setattr("ramsey_est.estimation.forecasts.PATHS", 200)
     fit.save(tmp_path / "run")
     again = ramsey.load_results(tmp_path / "run")
@@ -173,7 +173,7 @@ def test_results_are_stored_and_reported(fit, tmp_path, monkeypatch):
     assert_allclose(stored["shadow_rate"], fit.history.floor.table()["shadow_rate"])
 
 
-def test_the_posterior_agrees_with_a_grid(floored, monkeypatch):
+def test_the_posterior_agrees_with_a_grid(floored, monkeypatch, brief):
     few = partialmethod(PosteriorDraws.predictive_checks, draws=5)
     monkeypatch.setattr(PosteriorDraws, "predictive_checks", few)
     problem, _ = floored("commitment", free=("neutral_rate",))

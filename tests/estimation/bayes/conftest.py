@@ -1,7 +1,6 @@
 import pytest
 
 import ramsey_est as ramsey
-from ramsey_est.estimation.bayes import evidence, warmup
 
 NEAR_THE_MODE = {
     "kappa": 0.003,
@@ -17,14 +16,6 @@ NEAR_THE_MODE = {
     "sd_x": 0.3,
     "sd_i": 0.6,
 }
-
-
-@pytest.fixture
-def brief(monkeypatch):
-    """For tests of the machinery, which need no well-fitted proposal."""
-    monkeypatch.setattr(warmup, "_ROUNDS", ((2, 8),))
-    monkeypatch.setattr(evidence, "_PROPOSALS", 500)
-    monkeypatch.setattr(evidence, "_PRIOR_BATCH", 200)
 
 
 @pytest.fixture(scope="session")
