@@ -109,6 +109,12 @@ def unsearched_bands(monkeypatch):
 
 
 @pytest.fixture
+def rough_calibration(monkeypatch):
+    """For tests that do not read an interval's ends."""
+    monkeypatch.setattr("ramsey_est.estimation.ml.estimator.default_samples", lambda problem: 20)
+
+
+@pytest.fixture
 def nothing_implied(monkeypatch):
     """Every summary and save traces the implied quantities, which takes a second."""
     monkeypatch.setattr("ramsey_est.estimation.ml.estimate.implied_by", lambda estimate: {})

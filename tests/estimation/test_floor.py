@@ -156,7 +156,7 @@ def test_outliers_alone_are_smoothed_and_forecast(us_data):
     assert_allclose(ours, upper, atol=1e-6)
 
 
-def test_results_are_stored_and_reported(fit, tmp_path, monkeypatch, unsearched_bands):
+def test_results_are_stored_and_reported(fit, tmp_path, monkeypatch):
     monkeypatch.setattr("ramsey_est.estimation.forecasts.PATHS", 200)
     fit.save(tmp_path / "run")
     again = ramsey.load_results(tmp_path / "run")

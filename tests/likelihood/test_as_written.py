@@ -221,8 +221,8 @@ def test_a_nonlinear_model_is_recovered_from_its_own_sample_and_stored(tmp_path)
 
 
 @pytest.mark.parametrize("name", ["wide_ramsey", "nonlinear_ramsey", "diffuse_presample"])
-def test_the_tests_and_the_report_run_on_a_file_as_written(run_cli, name, tmp_path, monkeypatch):
-    monkeypatch.setattr("ramsey_est.estimation.ml.estimator.default_samples", lambda problem: 20)
+@pytest.mark.usefixtures("rough_calibration")
+def test_the_tests_and_the_report_run_on_a_file_as_written(run_cli, name, tmp_path):
     words = (
         ["estimate", "--profile", "none"] if "diffuse" in name else ["test", "--replications", 2]
     )

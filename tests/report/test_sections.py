@@ -9,13 +9,12 @@ import typer
 
 import ramsey_est as ramsey
 from ramsey_est.cli import build_app
-from ramsey_est.estimation.ml import response_bands
 from ramsey_est.report import history, writer
 from ramsey_est.report.run import SHARED_OPTIONS, Run
 
 
 @pytest.fixture
-def quickly(monkeypatch):
+def quickly(monkeypatch, unsearched_bands):
     """Figures are built but not rendered, and bands are rough: test_page.py does both in full."""
 
     def built(picture):
@@ -23,7 +22,6 @@ def quickly(monkeypatch):
         return b"png", b"pdf", (1, 1)
 
     monkeypatch.setattr(writer, "_rendered", built)
-    monkeypatch.setattr(response_bands, "_extremes", lambda region, *_: region.points[:3])
     monkeypatch.setattr(history, "DRAWS", 20)
 
 
