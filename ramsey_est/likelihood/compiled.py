@@ -81,6 +81,7 @@ class CompiledLikelihood:
     """
 
     resolution = 1e-3  # two summits this close in height count as equally high
+    has_steps = False
 
     def __init__(
         self,

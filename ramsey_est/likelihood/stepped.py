@@ -1,7 +1,7 @@
 """The compiled likelihood with a floor. It has a step wherever an expected spell changes length.
 
-Derivatives are those of the smooth piece that holds the point, so they miss the steps. A climb by
-them gets near a summit quickly, and `polish`, which uses none, finishes.
+Derivatives are those of the smooth piece that holds the point, so they miss the steps. BFGS gets
+near a maximum quickly, and a method that uses no derivatives must finish.
 """
 
 from __future__ import annotations
@@ -15,11 +15,9 @@ from numpy.typing import ArrayLike
 
 from ramsey_est.kernels import plan
 from ramsey_est.likelihood.compiled import Array, CompiledLikelihood, Summits
-from ramsey_est.likelihood.evolution import LEVEL, evolve
 
 _RESTARTS, _WORTH_A_RESTART = 4, 0.05
 _NUDGE = 1e-6
-_SHAKE, _SHAKES = 3e-4, 40  # a share of each parameter's size, and how many points are tried
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ class Moments:
 
 
 class SteppedLikelihood(CompiledLikelihood):
-    resolution = 0.3
+    resolution, has_steps = 0.3, True
 
     def frozen_at(self, point: Array) -> Self:
         """The smooth piece that holds `point`: each date keeps its expected spell."""
@@ -134,51 +132,3 @@ class SteppedLikelihood(CompiledLikelihood):
                 if not (gain > _WORTH_A_RESTART and ended[k]):
                     break
         return Summits(points, heights, ended)
-
-    def blunted(self, summit: Summits, box: Array) -> Summits:
-        """The summit, unless it is a spike: then a point on the ground beside it.
-
-        A very long spell has a nearly singular law, which the data bear out only on a knife edge.
-        One such date can add several points that vanish in a parameter's fifth digit. A summit at
-        the brink of a step is no spike, since some of its neighbours are as high.
-        """
-        point = summit.points[0]
-        moves = np.random.default_rng(0).standard_normal((_SHAKES, len(point)))
-        nearby = (point + _SHAKE * np.hypot(point, box[2]) * moves).clip(box[0], box[1])
-        heights = self.values(nearby)
-        k = np.argsort(-heights, kind="stable")[_SHAKES // 10]
-        if not heights[k] < summit.loglikes[0] - self.resolution:
-            return summit
-        return Summits(nearby[[k]], heights[[k]], summit.converged)
-
-    def polish(
-        self, point: Array, box: Array, seed: int, effort: float = 1.0, level: float = LEVEL
-    ) -> Summits:
-        """The best point that an evolution strategy finds from `point`."""
-        free, scale = box[0] < box[1], box[2]
-        point, height = point.clip(box[0], box[1]), self.value(point.clip(box[0], box[1]))
-        if not (free.any() and np.isfinite(height)):
-            return Summits(point[None], np.array([height]), np.isfinite([height]))
-        stretch = np.hypot(point, scale)
-        curvature = self.information(point, box) * np.outer(stretch, stretch) + np.eye(len(point))
-
-        def points(moved: Array) -> Array:
-            rows = np.tile(point, (len(moved), 1))
-            rows[:, free] = scale[free] * np.sinh(moved)
-            rows[:, free] = np.where(moved <= ends[0], box[0, free], rows[:, free])
-            rows[:, free] = np.where(moved >= ends[1], box[1, free], rows[:, free])
-            return rows.clip(box[0], box[1])
-
-        start, *ends = np.arcsinh(np.array([point, box[0], box[1]]) / scale)[:, free]
-        best, top, settled = evolve(
-            lambda moved: self.values(points(moved)),
-            start,
-            np.linalg.inv(curvature[free][:, free]),
-            ends,
-            np.random.default_rng(seed),
-            effort,
-            level,
-        )
-        if top > height:
-            point, height = points(best[None])[0], top
-        return self.blunted(Summits(point[None], np.array([height]), np.array([settled])), box)

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ramsey_est.errors import OptionError, RamseyError, SolutionError
-from ramsey_est.estimation.scouting import Guide
+from ramsey_est.estimation.search import typical_curvature
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.model.first_order import first_order_form
@@ -19,6 +19,7 @@ from ramsey_est.optimality.fits import STARTS, Fit, Fits, random_stream
 from ramsey_est.optimality.hypotheses import Hypothesis
 from ramsey_est.optimality.innovations import from_innovations, innovations
 from ramsey_est.optimality.structural_form import system_at
+from ramsey_est.search.local import Curvature
 from ramsey_est.solver.structure import Structure
 
 TESTS = ("free_rule", "var", "discretion", "rule", "full_commitment")
@@ -46,7 +47,7 @@ class Battery:
     starts: int = STARTS
     bootstrap: str = "parametric"
     anchors: Mapping[str, Mapping[str, Array]] | None = None  # under each null, see `Fits`
-    guides: Mapping[str, Guide | None] | None = None
+    guides: Mapping[str, Curvature | None] | None = None
 
     @classmethod
     def of(
@@ -94,7 +95,7 @@ class Battery:
         keyed = {each.key: each for each in listed}
         not_run = {key: why for key, why in not_run.items() if key in keyed}
         smooth = problems if ramsey.spec.floor is None else {}
-        guides = {name: Guide.in_general(each) for name, each in smooth.items()}
+        guides = {name: typical_curvature(each) for name, each in smooth.items()}
         return cls(problems, keyed, not_run, guides=guides)
 
     def keys_under(self, world: str) -> list[str]:

@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from ramsey_est.errors import OptionError
-from ramsey_est.estimation.screening import best_of, screening_points, search_box
+from ramsey_est.estimation.search import space_of
 from ramsey_est.likelihood import Problem
 from ramsey_est.optimality.fits import Fit, Fits
 from ramsey_est.optimality.hypotheses import Statistic, chi_square
 from ramsey_est.optimality.innovations import Array
 from ramsey_est.optimality.score import score_statistic, span
+from ramsey_est.search.local import Optimiser
+from ramsey_est.search.restarts import screened
 
 UNKNOWN = "unknown"
 TRIMMED = 0.15  # an unknown date is not looked for in this share of the sample at either end
 SHORTEST_SPELL = 12
-_CLIMBS = 8
+_STARTS = 8
 
 
 def candidate_periods(problem: Problem, date: str) -> tuple[int, ...]:
@@ -60,15 +62,13 @@ def preference_change(fit: Fit, periods: Sequence[int]) -> dict[str, Any]:
     scores, sizes = _scores(fit, periods)
     at = periods[scores.index(max(scores))]
     weights = np.isin(problem.names, problem.weights)
-    box = search_box(problem)
-    box[:2, ~(weights | sizes)] = fit.point[~(weights | sizes)]
+    space = space_of(problem).holding(~(weights | sizes), fit.point[~(weights | sizes)])
     found: dict[str, Any] = {"date": str(problem.data.index[at]), "searched": len(periods) > 1}
     for side, data in (("before", problem.data.iloc[:at]), ("after", problem.data.iloc[at:])):
-        spell = problem.with_sample(data)
-        candidates = screening_points(spell, 16 * _CLIMBS, np.random.default_rng(0))
-        starts = best_of(spell, candidates.clip(box[0], box[1]), _CLIMBS)
-        summits = spell.likelihood.climb(np.vstack([fit.point, starts]), box)
-        best = dict(zip(problem.names, summits.points[summits.loglikes.argmax()], strict=True))
+        likelihood = problem.with_sample(data).likelihood
+        starts = screened(likelihood, space, _STARTS, np.random.default_rng(0))
+        point = Optimiser(likelihood).best_from([fit.point, *starts], space).point
+        best = dict(zip(problem.names, point, strict=True))
         found[side] = {name: float(best[name]) for name in problem.weights}
     return found
 

@@ -11,18 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from ramsey_est.estimation.scouting import Guide
-from ramsey_est.estimation.screening import search_box
-from ramsey_est.estimation.search import maximise, race, with_polish
-from ramsey_est.estimation.summits import Search, ranked
+from ramsey_est.estimation.search import maximise, maximise_quickly, space_of
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
-from ramsey_est.likelihood.evolution import LEVEL
 from ramsey_est.optimality.floor_tangent import FloorTangent
 from ramsey_est.optimality.score import Tangent, clear_of_the_edge
+from ramsey_est.search.evolution import TOLERANCE, evolve
+from ramsey_est.search.local import Curvature, Optimiser
+from ramsey_est.search.maxima import Search
 
 STARTS = 6
-_POLISH = 0.4  # the effort in a replication with a floor
+_EFFORT = 0.4  # of the evolution strategy, in a replication with a floor
 # Quasi-commitment also starts from both of its ends. A rule has more summits, and is quick to fit.
 _SHARE_OF_STARTS = {"quasi": 1 / 3, "rule": 2}
 
@@ -100,7 +99,7 @@ class Fits:
         seed: Sequence[int],
         starts: int,
         anchors: Mapping[str, Array] | None = None,
-        guides: Mapping[str, Guide | None] | None = None,
+        guides: Mapping[str, Curvature | None] | None = None,
     ) -> None:
         self.anchors, self.guides = anchors, guides or {}
         self.problems, self.sample, self.seed, self.starts = problems, sample, tuple(seed), starts
@@ -118,7 +117,7 @@ class Fits:
             starts = math.ceil(self.starts * _SHARE_OF_STARTS.get(name, 1))
             seed = random_stream(self.seed, name)
             if problem.spec.floor is None:
-                search = race(problem, seed, starts, borrowed, self.guides.get(name))
+                search = maximise_quickly(problem, seed, starts, borrowed, self.guides.get(name))
             elif self.anchors is None:
                 starts = 1 if name == "unrestricted" else self.starts
                 search = maximise(problem, seed, starts, borrowed)
@@ -142,13 +141,14 @@ class Fits:
 
 
 def _near(problem: Problem, starts: Array, seed: np.random.SeedSequence, name: str) -> Search:
-    likelihood = problem.likelihood
-    search = ranked([likelihood.climb(starts, search_box(problem))], 0, likelihood.resolution)
+    likelihood, space = problem.likelihood, space_of(problem)
+    found = [Optimiser(likelihood)(start, space) for start in starts]
+    search = Search.of(found, 0, likelihood.resolution)
     if not np.isfinite(search.loglike):
         search = maximise(problem, seed, 2, rounds=1)
     # A likelihood ratio needs the heights of the tops. The score statistics forgive a rough fit.
-    level = LEVEL if name.endswith("restricted") else likelihood.resolution
-    return with_polish(problem, search, _POLISH, level)
+    tolerance = TOLERANCE if name.endswith("restricted") else likelihood.resolution
+    return search.including(evolve(likelihood, search.point, space, 0, _EFFORT, tolerance))
 
 
 def start_for(problem: Problem, values: Mapping[str, float]) -> Array:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ramsey_est.errors import EstimationError, OptionError
-from ramsey_est.estimation.screening import best_of, screening_points, search_box
+from ramsey_est.estimation.search import space_of
 from ramsey_est.estimation.summary import cell_text
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.problem import Parameters
@@ -24,25 +24,25 @@ from ramsey_est.optimality.hypotheses import Statistic, chi_square
 from ramsey_est.optimality.innovations import Array
 from ramsey_est.optimality.score import Tangent, score_statistic, span
 from ramsey_est.progress import progress as progress_bar
+from ramsey_est.search.local import Optimiser
+from ramsey_est.search.restarts import screened
 
 GRID_POINTS = {1: 49, 2: 17, 3: 7}  # on each axis, by the number of weights
 _DECADES = 3  # on either side of the file's value
-_CLIMBS = 2
+_STARTS = 2
 
 
 def weights_statistic(
     problem: Problem, weights: Sequence[float], starts: Sequence[Array], seed: int = 0
 ) -> Statistic:
-    """The score test that `problem.weights` have these values. The rest climb from `starts`."""
+    """The score test that `problem.weights` have these values. The rest are estimated."""
     held = np.isin(problem.names, problem.weights)
-    box = search_box(problem)
-    box[:2, [problem.names.index(name) for name in problem.weights]] = weights
-    screened = screening_points(problem, 16 * _CLIMBS, np.random.default_rng(seed))
-    candidates = [*starts, problem.initial, *best_of(problem, screened.clip(*box[:2]), _CLIMBS)]
-    summits = problem.likelihood.climb(np.clip(candidates, *box[:2]), box)
-    if not np.isfinite(summits.loglikes.max()):
+    space = space_of(problem).holding([problem.names.index(n) for n in problem.weights], weights)
+    drawn = screened(problem.likelihood, space, _STARTS, np.random.default_rng(seed))
+    best = Optimiser(problem.likelihood).best_from([*starts, problem.initial, *drawn], space)
+    if not np.isfinite(best.value):
         raise EstimationError("The model has no solution with these weights.")
-    tangent = Tangent(problem, summits.points[summits.loglikes.argmax()])
+    tangent = Tangent(problem, best.point)
     tested, others = tangent.own_regressors[..., held], tangent.own_regressors[..., ~held]
     value, _ = score_statistic(tangent.residuals, span(tested), span(others))
     return chi_square(value, len(weights))

@@ -16,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 
 from ramsey_est.errors import SolutionError
-from ramsey_est.estimation.screening import search_box
+from ramsey_est.estimation.search import space_of
 from ramsey_est.likelihood import Problem
 from ramsey_est.optimality.innovations import Array, Innovations, innovations
 from ramsey_est.optimality.reduced_form import reduced_matrices, without_promises
@@ -168,7 +168,7 @@ def _nudged(matrices: Matrices, directions: Matrices) -> Matrices:
 
 
 def difference_steps(problem: Problem, point: Array) -> Array:
-    return _STEP * np.maximum(abs(point), search_box(problem)[2])
+    return _STEP * np.maximum(abs(point), space_of(problem).scale)
 
 
 def clear_of_the_edge(problem: Problem, point: Array) -> Array:

@@ -15,7 +15,7 @@ from ramsey_est.estimation.bayes.prior_sensitivity import FOLLOWS, UNMOVED
 from ramsey_est.estimation.dated_caveats import dated_caveats
 from ramsey_est.estimation.implied import weak_policy_warning
 from ramsey_est.estimation.misfit import misfit_warning
-from ramsey_est.estimation.screening import search_box
+from ramsey_est.estimation.search import space_of
 from ramsey_est.likelihood.lapses import WITHOUT_LAPSES
 from ramsey_est.text import in_words
 
@@ -114,7 +114,7 @@ def _on_convergence(posterior: PosteriorDraws) -> Iterator[str]:
 
 def _on_fit(posterior: PosteriorDraws) -> Iterator[str]:
     problem = posterior.problem
-    summit = problem.likelihood.climb(posterior.best_draw.to_numpy(), search_box(problem))
+    summit = problem.likelihood.climb(posterior.best_draw.to_numpy(), space_of(problem).box)
     if misfit := misfit_warning(problem, summit.points[0]):
         yield misfit
     try:

@@ -13,7 +13,7 @@ import numpy as np
 from ramsey_est.estimation.bayes.hamiltonian import glide
 from ramsey_est.estimation.bayes.mixture import Mixture
 from ramsey_est.estimation.bayes.target import Target
-from ramsey_est.estimation.screening import MANY_PARAMETERS
+from ramsey_est.estimation.search import MANY_PARAMETERS
 from ramsey_est.likelihood.compiled import Array
 
 JUMP_SHARE = 0.85  # of steps propose from the mixture; the rest are differential evolution

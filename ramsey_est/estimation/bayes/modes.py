@@ -9,8 +9,7 @@ from scipy.special import softmax
 from ramsey_est.errors import EstimationError
 from ramsey_est.estimation.bayes.mixture import Mixture
 from ramsey_est.estimation.bayes.target import Target
-from ramsey_est.estimation.screening import is_large
-from ramsey_est.estimation.search import maximise
+from ramsey_est.estimation.search import is_large, maximise
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 

@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from ramsey_est.errors import OptionError
-from ramsey_est.estimation.screening import MANY_PARAMETERS
+from ramsey_est.estimation.search import MANY_PARAMETERS
 
 THIN = 5  # one step in so many is kept
 ROUND = 100  # steps between checkpoints

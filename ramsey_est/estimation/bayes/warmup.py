@@ -16,7 +16,7 @@ from ramsey_est.estimation.bayes.modes import posterior_modes
 from ramsey_est.estimation.bayes.options import Options, Stream
 from ramsey_est.estimation.bayes.run import Run
 from ramsey_est.estimation.bayes.target import Target
-from ramsey_est.estimation.screening import is_large
+from ramsey_est.estimation.search import is_large
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.workers.local import Workers

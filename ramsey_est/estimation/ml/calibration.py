@@ -11,14 +11,17 @@ Carlo error is no smaller for that, and is reported.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ramsey_est.errors import SingularLikelihoodError, SolutionError
-from ramsey_est.estimation.screening import is_large, search_box, sizes_among
+from ramsey_est.estimation.search import is_large, space_of
 from ramsey_est.likelihood import Problem
-from ramsey_est.likelihood.compiled import Array, Summits
+from ramsey_est.likelihood.compiled import Array
+from ramsey_est.search.local import Curvature, Optimiser
+from ramsey_est.search.maxima import Maximum
+from ramsey_est.search.space import Space
 from ramsey_est.workers.local import Workers
 
 SAMPLES, FEW_SAMPLES = 1000, 80
@@ -70,14 +73,13 @@ def _with_lapses(problem: Problem, point: Array) -> Array:
     A sample that happens to hold few lapses puts q near one, where samples are nearly normal and
     need no correction. At the values that the interval must judge, they are far from normal.
     """
-    j, box = problem.names.index(problem.spec.keep_probability), search_box(problem)
+    j, space = problem.names.index(problem.spec.keep_probability), space_of(problem)
     height = top = problem.likelihood.value(point)
     while height > top - _NEAR_THE_END and point[j] - _STRIDE > max(0.5, problem.lower[j]):
-        box[:2, j] = point[j] - _STRIDE
-        summit = problem.likelihood.climb(point, box)
-        if not np.isfinite(height := summit.loglikes[0]):
+        found = Optimiser(problem.likelihood)(point, space.holding(j, point[j] - _STRIDE))
+        if not np.isfinite(height := found.value):
             break
-        point = summit.points[0]
+        point = found.point
     return point
 
 
@@ -115,29 +117,27 @@ def _ratios(
         drawn = problem.draw(point, np.random.default_rng(seed), samples)
     except (SolutionError, SingularLikelihoodError):
         return np.zeros((0, len(names)))
-    box = search_box(problem, wide=True)
+    space = space_of(problem, wide=True)
     # A tiny size is on a ridge, along which it moves by shares of itself. Steps in its level would
     # also overshoot to corners where discretion takes a hundred times as long to solve.
-    scales = np.minimum(box[2], abs(point)) * (1.0 if problem.spec.floor else _LOGARITHMIC)
-    box[2] = np.where(sizes_among(problem) & (point != 0), scales, box[2])
-    boxes = np.array([box] * (1 + len(names)))
-    for held, name in zip(boxes[1:], names, strict=True):
-        j = problem.names.index(name)
-        held[:2, j] = point[j]
-    summits = refitted(problem, point, drawn, boxes)
-    heights = np.array([[each.loglikes[0] for each in row] for row in summits])
+    scales = np.minimum(space.scale, abs(point))
+    scales *= 1.0 if problem.likelihood.has_steps else _LOGARITHMIC
+    space = replace(space, scale=np.where(space.is_size & (point != 0), scales, space.scale))
+    held = [space.holding(j, point[j]) for j in map(problem.names.index, names)]
+    fits = refitted(problem, point, drawn, [space, *held])
+    heights = np.array([[each.value for each in row] for row in fits])
     heights = heights[np.isfinite(heights).all(axis=1)]
-    return 2 * (heights.max(axis=1, keepdims=True) - heights[:, 1:])
+    return 2 * (heights[:, :1] - heights[:, 1:]).clip(0)
 
 
-def refitted(problem: Problem, point: Array, samples: Array, boxes: Array) -> list[list[Summits]]:
-    """For each sample drawn at `point`, the climb from there within each box."""
+def refitted(
+    problem: Problem, point: Array, samples: Array, spaces: Sequence[Space]
+) -> list[list[Maximum]]:
+    """For each sample drawn at `point`, the maximum uphill of there within each space."""
     likelihoods = problem.likelihoods_on(samples)
-    information = None  # with a floor, each climb works out its own
-    if problem.spec.floor is None:
+    curvature = None  # among steps, each optimisation works out its own
+    if not problem.likelihood.has_steps:
         scores = np.nan_to_num([likelihood.scores(point)[1][0] for likelihood in likelihoods])
-        information = scores.T @ scores / len(samples)
-    return [
-        [likelihood.climb(point, box, information=information) for box in boxes]
-        for likelihood in likelihoods
-    ]
+        curvature = Curvature(point, scores.T @ scores / len(samples))
+    optimisers = (Optimiser(likelihood, curvature=curvature) for likelihood in likelihoods)
+    return [[optimiser(point, space) for space in spaces] for optimiser in optimisers]

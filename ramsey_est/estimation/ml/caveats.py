@@ -15,9 +15,9 @@ from ramsey_est.estimation.ml.intervals import (
     past_bounds,
 )
 from ramsey_est.estimation.ml.profile import Profile
-from ramsey_est.estimation.summits import Search
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.lapses import WITHOUT_LAPSES
+from ramsey_est.search.maxima import Search
 from ramsey_est.text import in_words
 
 

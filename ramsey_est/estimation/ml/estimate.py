@@ -28,9 +28,9 @@ from ramsey_est.estimation.summary import (
     rounded_outward,
     sample_in_words,
 )
-from ramsey_est.estimation.summits import Search
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.search.maxima import Search
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

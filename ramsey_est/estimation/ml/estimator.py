@@ -25,8 +25,7 @@ from ramsey_est.estimation.ml.intervals import (
     wald_interval,
 )
 from ramsey_est.estimation.ml.solvable_edge import along_the_edge
-from ramsey_est.estimation.screening import search_box
-from ramsey_est.estimation.search import STARTS, maximise
+from ramsey_est.estimation.search import STARTS, maximise, space_of
 from ramsey_est.likelihood import Problem, derivatives
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.problem import Parameters
@@ -83,20 +82,20 @@ def estimate(
     quantile = NormalDist().inv_cdf((1 + level) / 2)
     samples = default_samples(problem) if calibration is None else calibration
     search, profiles = trace_profiles(
-        problem, search, profile_for, quantile**2 / 2, samples, seed, progress, jobs
+        problem, search, profile_for, quantile**2 / 2, samples, progress, jobs
     )
     point, names = search.point, np.array(problem.names, dtype=object)
     interior = interior_of(problem, search)
 
     scores = derivatives.period_scores(problem, point)
-    sizes = np.maximum(abs(point), search_box(problem)[2])
+    sizes = np.maximum(abs(point), space_of(problem).scale)
     idle = [r for r in ridges(list(names), scores, sizes) if len(r.names) == 1]
     moving = interior & np.array([all(name not in r.names for r in idle) for name in names], bool)
     flat = [*idle, *ridges(list(names[moving]), scores[:, moving], sizes[moving])]
     n_exact = sum(ridge.exact for ridge in flat) - len(idle)
     if information is None and isinstance(problem.likelihood, SteppedLikelihood):
         # The Hessian of one smooth piece need not curve down at a summit among steps.
-        information = partial(problem.likelihood.information, box=search_box(problem))
+        information = partial(problem.likelihood.information, box=space_of(problem).box)
     curvature = -information(point) if information else derivatives.hessian(problem, point)
     plain, sandwich = covariances(curvature, scores, moving, n_exact)
     lost = np.array([any(r.exact and name in r.names for r in flat) for name in names], bool)

@@ -14,8 +14,7 @@ import numpy as np
 
 from ramsey_est.errors import ModelError, OptionError
 from ramsey_est.estimation.ml.profile import Profile, profile
-from ramsey_est.estimation.screening import far_points, search_box
-from ramsey_est.estimation.summits import Search
+from ramsey_est.estimation.search import space_of
 from ramsey_est.likelihood import Problem, derivatives
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.model import Estimated
@@ -29,6 +28,7 @@ from ramsey_est.model.symbolic.expression import (
     parameters_in,
 )
 from ramsey_est.model.symbolic.functions import asinh
+from ramsey_est.search.maxima import Search
 
 _SLACK = 0.03  # of a standard error; the interval is too wide by half this squared
 _NAME = "(expression)"
@@ -50,9 +50,7 @@ def values_of(problem: Problem, expression: Expr, points: Array) -> Array:
     return np.array([evaluate([expression], problem.parameters_at(p))[0] for p in points])
 
 
-def expression_profile(
-    problem: Problem, search: Search, text: str, drop: float, seed: int
-) -> Profile | None:
+def expression_profile(problem: Problem, search: Search, text: str, drop: float) -> Profile | None:
     """None if the expression has no value at the estimate."""
     expression = expression_of(problem, text)
     values = values_of(problem, expression, search.points)
@@ -64,7 +62,7 @@ def expression_profile(
     search = replace(
         search, points=points, loglikes=search.loglikes[known], flat=search.flat[known]
     )
-    found = profile(tied, search, _NAME, drop, seed)
+    found = profile(tied, search, _NAME, drop)
     assert found.points is not None
     return replace(found, name=text, best_point=found.best_point[:-1], points=found.points[:, :-1])
 
@@ -72,7 +70,11 @@ def expression_profile(
 def _tied(problem: Problem, expression: Expr, point: Array) -> Problem:
     """The problem with the further parameter. It serves a search, and nothing else."""
     value = float(values_of(problem, expression, point[None])[0])
-    seen = values_of(problem, expression, far_points(problem, _TRIES, np.random.default_rng(0)))
+    seen = values_of(
+        problem,
+        expression,
+        space_of(problem, wide=True).distant_values(_TRIES, np.random.default_rng(0)),
+    )
     seen = np.append(seen[np.isfinite(seen)], value)
     size = abs(value) or float(np.median(abs(seen))) or 1.0
     ends = (-math.inf if seen.min() < 0 else 0.0, math.inf if seen.max() > 0 else 0.0)
@@ -93,7 +95,7 @@ def _tied(problem: Problem, expression: Expr, point: Array) -> Problem:
 
 def _standard_error(problem: Problem, expression: Expr, point: Array) -> float:
     """A rough one, by the delta method."""
-    stretch = np.hypot(point, search_box(problem)[2])
+    stretch = space_of(problem).stretch(point)
     scores = np.nan_to_num(derivatives.period_scores(problem, point)) * stretch
     slope = derivatives.differences(
         lambda rows: values_of(problem, expression, rows)[:, None], problem, point

@@ -14,17 +14,17 @@ from ramsey_est.estimation.ml.calibration import Calibration, calibrate
 from ramsey_est.estimation.ml.estimate import Interval
 from ramsey_est.estimation.ml.expressions import expression_of, expression_profile
 from ramsey_est.estimation.ml.identification import Pair, ratios
-from ramsey_est.estimation.ml.profile import Profile, extremes, profile
+from ramsey_est.estimation.ml.profile import Profile, extremes, known_maxima, profile
 from ramsey_est.estimation.ml.solvable_edge import edge_parameter
-from ramsey_est.estimation.scouting import WORTH_A_MOVE
-from ramsey_est.estimation.screening import search_box, sizes_among
-from ramsey_est.estimation.search import with_climb_from
+from ramsey_est.estimation.search import space_of
 from ramsey_est.estimation.summary import policy_centres
-from ramsey_est.estimation.summits import Search, with_summit
 from ramsey_est.likelihood import Problem, derivatives
-from ramsey_est.likelihood.compiled import Array, Summits
+from ramsey_est.likelihood.compiled import Array
 from ramsey_est.model.symbolic.expression import parameters_in
 from ramsey_est.progress import progress
+from ramsey_est.search.evolution import evolve
+from ramsey_est.search.local import Optimiser
+from ramsey_est.search.maxima import WORTH_A_MOVE, Maximum, Search
 
 WEAK_RATIO = 10.0  # a weight whose interval spans more than this factor is weakly identified
 RIVAL_OUTSIDE = "another summit lies outside"
@@ -53,10 +53,10 @@ def calibrated_names(problem: Problem) -> list[str]:
 
 def ratios_at(problem: Problem, point: Array) -> dict[str, Pair]:
     """The ratios of sizes that the data pin down far better than the weights in them."""
-    sizes = sizes_among(problem) & (point != 0)
+    sizes = space_of(problem).is_size & (point != 0)
     scores = derivatives.period_scores(problem, point)
     rest = ~sizes & ~problem.on_bound(point)
-    stretch = np.hypot(point, search_box(problem)[2])
+    stretch = space_of(problem).stretch(point)
     scaled = np.hstack([(scores * point)[:, sizes], (scores * stretch)[:, rest]])
     return ratios(list(compress(problem.names, sizes)), problem.weights, scaled)
 
@@ -67,7 +67,6 @@ def trace_profiles(
     wanted: Sequence[str] | None,
     drop: float,
     samples: int,
-    seed: int,
     show: bool,
     jobs: int = 1,
 ) -> tuple[Search, dict[str, Profile]]:
@@ -89,16 +88,15 @@ def trace_profiles(
             names += [] if problem.spec.floor else ratios_at(problem, search.point)
         profiles: dict[str, Profile] = {}
         with progress("Profiling the likelihood", len(names), show and bool(names)) as report:
+            known = known_maxima(problem, search) if names else []
             for name in names:
                 # An expression takes the largest factor among its parameters.
                 own = [calibrations[n] for n in _parameters_in(problem, [name]) & {*calibrations}]
                 calibration = max(own, key=lambda each: each.factor, default=None)
                 depth = drop * (calibration.factor if calibration else 1.0)
                 if name in problem.names:
-                    # With a floor a second tracing is dear, and often needed without them.
-                    others = profiles.values() if problem.spec.floor else ()
-                    found = profile(problem, search, name, depth, seed, others)
-                elif (traced := expression_profile(problem, search, name, depth, seed)) is None:
+                    found = profile(problem, search, name, depth, known=known)
+                elif (traced := expression_profile(problem, search, name, depth)) is None:
                     continue
                 else:
                     found = traced
@@ -108,21 +106,21 @@ def trace_profiles(
                     search = better
                     break
             else:
-                profiles = _reconciled(problem, search, profiles, seed)
+                profiles = _reconciled(problem, search, profiles, known)
                 return _with_best_of(problem, search, profiles.values()), profiles
 
 
 def _reconciled(
-    problem: Problem, search: Search, profiles: dict[str, Profile], seed: int
+    problem: Problem, search: Search, profiles: dict[str, Profile], known: Sequence[Maximum]
 ) -> dict[str, Profile]:
     """Trace again any interval that leaves out a good fit from another profile."""
     profiles = dict(profiles)
     for name, found in profiles.items():
         if name in problem.names:
             j, drop = problem.names.index(name), search.loglike - found.cut
-            fits = extremes(profiles.values(), j, found.cut + WORTH_A_MOVE)
-            if not all(found.lower <= point[j] <= found.upper for point, _ in fits):
-                again = profile(problem, search, name, drop, seed, profiles.values())
+            fits = extremes(profiles.values(), j, found.cut + max(WORTH_A_MOVE, search.resolution))
+            if not all(found.lower <= fit.point[j] <= found.upper for fit in fits):
+                again = profile(problem, search, name, drop, others=profiles.values(), known=known)
                 profiles[name] = replace(again, calibration=found.calibration)
     return profiles
 
@@ -139,8 +137,11 @@ def _bettered(problem: Problem, search: Search, found: Profile) -> Search:
     heights = np.where((within == found.points).all(axis=1), found.loglikes, -np.inf)
     if heights.max() <= record:
         return search
-    better = with_climb_from(problem, search, within[heights.argmax()])
-    return better if better.loglike > record else search
+    likelihood, space = problem.likelihood, space_of(problem)
+    better = Optimiser(likelihood)(within[heights.argmax()], space, 5000)
+    if likelihood.has_steps:
+        better = evolve(likelihood, better.point, space, 0)
+    return search.including(better) if better.value > record else search
 
 
 def _with_best_of(problem: Problem, search: Search, profiles: Iterable[Profile]) -> Search:
@@ -148,10 +149,7 @@ def _with_best_of(problem: Problem, search: Search, profiles: Iterable[Profile])
     for found in profiles if problem.spec.floor else ():
         height, within = found.loglikes.max(), not past_bounds(problem, found.best_point)
         if within and search.loglike < height < search.loglike + search.resolution:
-            summit = Summits(
-                found.best_point[None], np.array([height]), np.array([search.converged])
-            )
-            search = with_summit(search, summit)
+            search = search.including(Maximum(found.best_point, height, search.converged))
     return search
 
 
@@ -167,6 +165,10 @@ def profile_interval(problem: Problem, found: Profile, flags: list[str]) -> Inte
         flags.append("unbounded")
     elif at_lower or at_upper:
         flags.append("spans its bounds" if at_lower and at_upper else "one-sided")
+    if any(found.rough):
+        flags.append(
+            "rough both" if all(found.rough) else "rough " + ("lower", "upper")[found.rough[1]]
+        )
     if found.has_gap and problem.spec.floor is None:  # steps make gaps of their own
         flags.append("some values inside are rejected")
     if found.limited_by:

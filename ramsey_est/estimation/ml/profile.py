@@ -3,16 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ramsey_est.estimation.ml.calibration import Calibration
-from ramsey_est.estimation.ml.tracing import SmoothTracer, SteppedTracer
-from ramsey_est.estimation.summits import Search
+from ramsey_est.estimation.search import is_large, space_of
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.search.local import Optimiser
+from ramsey_est.search.maxima import WORTH_A_MOVE, Maximum, Search
+from ramsey_est.search.restarts import PARENTS, from_afar, restart
+from ramsey_est.search.space import Space
+from ramsey_est.search.tracing import End, Tracer
+
+_FARTHEST = 1e7  # in units of the parameter's scale, where there is no bound
+_OF_INTEREST, _WORTH_LIFTING = 4.0, 12.0  # below the maximum; and below that
+
+
+class _Effort(NamedTuple):
+    """How many local maxima are kept; restarts for all profiles; and those that test an end."""
+
+    maxima: int
+    shared: int
+    of_a_weight: int
+    of_another: int
+
+
+# A large model has many parameters on bounds, and each of them gets a profile.
+_USUAL, _IF_LARGE, _AMONG_STEPS = _Effort(8, 32, 6, 16), _Effort(4, 24, 6, 0), _Effort(3, 0, 2, 2)
 
 
 @dataclass(frozen=True)
@@ -21,7 +42,8 @@ class Profile:
 
     An end that the profile never falls to is the parameter's bound, which may be infinite.
     `limited_by` are the other parameters whose bounds set an end. `points` are the fits behind
-    `loglikes`; results stored in format 1 have none.
+    `loglikes`; results stored in format 1 have none. `rough` says of each end whether a
+    better search might move it.
     """
 
     name: str
@@ -34,6 +56,7 @@ class Profile:
     calibration: Calibration | None = None  # of the distance from the maximum to `cut`
     limited_by: tuple[str, ...] = ()
     points: Array | None = None
+    rough: tuple[bool, bool] = (False, False)
 
     @property
     def has_gap(self) -> bool:
@@ -58,16 +81,46 @@ class Profile:
         return ends[0], ends[1]
 
 
-def extremes(profiles: Iterable[Profile], index: int, cut: float) -> list[tuple[Array, float]]:
+def extremes(profiles: Iterable[Profile], index: int, cut: float) -> list[Maximum]:
     """Of their fits above `cut`, those with the least and the most of one parameter."""
     fits = [
-        (point, height)
+        Maximum(point, height, True)
         for each in profiles
         if each.points is not None
         for point, height in zip(each.points, each.loglikes, strict=True)
         if height >= cut
     ]
-    return [pick(fits, key=lambda fit: fit[0][index]) for pick in (min, max) if fits]
+    return [pick(fits, key=lambda fit: fit.point[index]) for pick in (min, max) if fits]
+
+
+def known_maxima(problem: Problem, search: Search, seed: int = 0) -> list[Maximum]:
+    """The highest local maxima once the bounds that only limit the search are lifted.
+
+    Every profile starts from these. To the search's own are added those that restarts find with
+    each weight all over its range, since a distant maximum matters to an interval.
+    """
+    space, optimiser = space_of(problem, wide=True), Optimiser(problem.likelihood)
+    effort, random = _effort(problem), np.random.default_rng(seed)
+    goal = search.loglike - _OF_INTEREST
+
+    def lifted(found: Maximum) -> Maximum:
+        is_held_back = problem.on_bound(found.point) & (found.point != space.box[:2]).all(axis=0)
+        if not (is_held_back.any() and found.value > goal - _WORTH_LIFTING):
+            return found
+        return restart(optimiser.near(found.point, space), found.point, space, goal)
+
+    found = Search.of(map(lifted, search.leading(space, 2 * effort.maxima)))
+    for j in map(problem.names.index, problem.weights):
+        limits = [_last(problem, space, search.point, j, side) for side in (-1, 1)]
+        fine, count = space.logarithmic().scale[j], effort.shared // len(problem.weights)
+        low, high = np.arcsinh(np.array(limits) / fine)
+        shares = random.permutation(np.arange(count) + random.random(count)) / max(count, 1)
+        values, parents = fine * np.sinh(low + shares * (high - low)), found.leading(space, PARENTS)
+        within = space.bounded(j, *limits)
+        found = found.including(*from_afar(optimiser, parents, within, goal, j, values, random))
+    return [
+        each for each in found.leading(space, effort.maxima) if each.value > goal - _OF_INTEREST
+    ]
 
 
 def profile(
@@ -77,28 +130,65 @@ def profile(
     drop: float,
     seed: int = 0,
     others: Iterable[Profile] = (),
+    known: Sequence[Maximum] | None = None,
 ) -> Profile:
     """Find where the best log-likelihood given `name` is `drop` below the maximum.
 
-    The interval holds every fit of the `others` that is good enough.
+    The fits may pass bounds that only limit the search, and so may rise above the maximum. The
+    interval holds every fit of the `others` that is good enough. `known` is `known_maxima`.
     """
-    kind = SmoothTracer if problem.spec.floor is None else SteppedTracer
-    tracer = kind(problem, search, problem.names.index(name), search.loglike - drop, seed)
-    for point, height in extremes(others, tracer.index, tracer.cut):
-        tracer.note(point, height)
-    lower, upper = tracer.end(-1), tracer.end(+1)
-    tracer.mend()
-    tried = [tracer.tried[at] for at in sorted(tracer.tried)]
-    loglikes = np.array([height for height, _ in tried])
-    points = np.array([point for _, point in tried])
+    j, cut, space = problem.names.index(name), search.loglike - drop, space_of(problem, wide=True)
+    optimiser, top, effort = Optimiser(problem.likelihood), search.maxima()[0], _effort(problem)
+    known = known_maxima(problem, search, seed) if known is None else known
+    limits = [_last(problem, space, top.point, j, side) for side in (-1, 1)]
+    tracer = Tracer(optimiser, space, j, top, cut, limits, np.random.default_rng(seed))
+    restarts = effort.of_a_weight if name in problem.weights else effort.of_another
+    ends = [tracer.end(side, [*known, *extremes(others, j, cut)], restarts) for side in (-1, 1)]
+    points, loglikes, _ = map(np.array, zip(*tracer.curve(), strict=True))
+    lower, upper = (
+        natural if end.is_limit else float(end.fit.point[j])
+        for end, natural in zip(ends, problem.estimated[j].natural, strict=True)
+    )
+    limiting = [k for end in ends for k in _limiting(optimiser, space, j, end)]
     return Profile(
         name,
-        points[:, tracer.index],
+        points[:, j],
         loglikes,
-        tracer.cut,
+        cut,
         lower,
         upper,
         points[loglikes.argmax()],
-        limited_by=tracer.limited_by(),
+        limited_by=tuple(problem.names[k] for k in dict.fromkeys(limiting)),
         points=points,
+        rough=(ends[0].is_rough, ends[1].is_rough),
     )
+
+
+def _effort(problem: Problem) -> _Effort:
+    return (
+        _AMONG_STEPS if problem.likelihood.has_steps else _IF_LARGE if is_large(problem) else _USUAL
+    )
+
+
+def _last(problem: Problem, space: Space, point: Array, j: int, side: int) -> float:
+    """Where tracing stops. A weight that fits at the search's bound is taken to have none."""
+    bound = space.box[int(side > 0), j]
+    if problem.names[j] in problem.weights and side > 0:
+        bound = min(bound, max(problem.upper[j], 10 * point[j]))
+    return side * min(side * bound, max(_FARTHEST * space.scale[j], 10 * abs(point[j])))
+
+
+def _limiting(optimiser: Optimiser, space: Space, index: int, end: End) -> list[int]:
+    """The other parameters that are on a bound at this end, with a better fit beyond it."""
+    point, held, found = end.fit.point, space.holding(index, end.fit.point[index]), []
+    touching = (point == held.box[:2]).any(axis=0) & held.free & (not end.is_limit)
+    for j in np.flatnonzero(touching).tolist():
+        ends, upper = [held.lower[j], held.upper[j]], int(point[j] == held.upper[j])
+        # A tiny bound stands for zero, and a size has no use for the other sign.
+        keeps_sign = point[j] * (2 * upper - 1) < 0 and space.is_size[j]
+        ends[upper] = 0.0 if keeps_sign else (2 * upper - 1) * math.inf
+        beyond = optimiser.near(point, space)(point, held.bounded(j, *ends).logarithmic(), 60)
+        gain = beyond.value - end.fit.value
+        if gain > max(WORTH_A_MOVE, optimiser.objective.resolution) and beyond.point[j] != point[j]:
+            found.append(j)
+    return found

@@ -13,11 +13,10 @@ from typing import Protocol
 import numpy as np
 
 from ramsey_est.estimation.ml.profile import Profile
-from ramsey_est.estimation.scouting import logarithmic
-from ramsey_est.estimation.screening import search_box
-from ramsey_est.estimation.summits import Search
+from ramsey_est.estimation.search import space_of
 from ramsey_est.likelihood import Problem, derivatives
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.search.maxima import Search
 
 _STEPS = 40
 _KEPT = 20  # of a search's last points
@@ -49,8 +48,11 @@ class Region:
 
     def __init__(self, fit: Maximum, drop: float) -> None:
         self.problem, self.cut, top = fit.problem, fit.search.loglike - drop, fit.search.point
-        self.limits = search_box(self.problem, wide=True)
-        self.scale = np.where(top != 0, logarithmic(self.problem, self.limits)[2], self.limits[2])
+        space = space_of(self.problem, wide=True)
+        self.limits, self.scale = (
+            space.box,
+            np.where(top != 0, space.logarithmic().scale, space.scale),
+        )
         scores = derivatives.period_scores(self.problem, top) * np.hypot(top, self.scale)
         self.unit = 1 / np.nan_to_num(np.linalg.norm(scores, axis=0)).clip(0.5)
         reach = 30 / self.unit  # where a parameter has no bound

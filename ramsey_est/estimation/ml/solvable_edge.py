@@ -7,10 +7,11 @@ climb stalls on meeting such a cliff. Treating it as a bound on one parameter le
 import numpy as np
 from numpy.typing import NDArray
 
-from ramsey_est.estimation.screening import search_box
-from ramsey_est.estimation.summits import Search, with_summit
+from ramsey_est.estimation.search import space_of
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.search.local import Optimiser
+from ramsey_est.search.maxima import Search
 
 _PROBES = np.geomspace(1e-6, 3e-3, 24)  # shares of a parameter's size
 _MARGINS = (1e-5, 1e-4, 1e-3)  # the edge may curve, so the bound stands back from it
@@ -41,15 +42,15 @@ def along_the_edge(problem: Problem, search: Search) -> Search:
             continue
         uphill = _uphill(problem, point)[j]
         for margin in _MARGINS:
-            box = search_box(problem)
-            box[int(uphill > 0), j] = np.clip(point[j] - margin * uphill, *box[:2, j])
-            summit = problem.likelihood.climb(point, box)
-            point = summit.points[0]
-            summit.converged[:] = False  # flat along the bound, perhaps, but not across it
-            search = with_summit(search, summit)
+            ends = [problem.lower[j], problem.upper[j]]
+            ends[int(uphill > 0)] = np.clip(point[j] - margin * uphill, *ends)
+            found = Optimiser(problem.likelihood)(point, space_of(problem).bounded(j, *ends))
+            point = found.point
+            # It is flat along the bound, perhaps, but not across it.
+            search = search.including(found._replace(converged=False))
     return search
 
 
 def _uphill(problem: Problem, point: Array) -> Array:
     score = np.nan_to_num(problem.likelihood.scores(point)[1][0])
-    return np.sign(score) * np.hypot(point, search_box(problem)[2])
+    return np.sign(score) * space_of(problem).stretch(point)

@@ -14,7 +14,7 @@ from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import NonStationaryError, OptionError, SolutionError
 from ramsey_est.estimation.history import smoother_on
 from ramsey_est.estimation.ml.calibration import refitted
-from ramsey_est.estimation.screening import is_large, search_box
+from ramsey_est.estimation.search import is_large, space_of
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.calendar import Calendar
 from ramsey_est.likelihood.compiled import Array
@@ -99,8 +99,8 @@ class Origin:
         if hasattr(self.result, "chains"):
             points = random.choice(self.result.chains.reshape(-1, len(point)), count)
         else:
-            summits = refitted(problem, point, samples, search_box(problem)[None])
-            points = np.array([each.points[0] for (each,) in summits])
+            fits = refitted(problem, point, samples, [space_of(problem)])
+            points = np.array([each.point for (each,) in fits])
         return [
             Draw(dict(zip(problem.names, each.tolist(), strict=True)), problem.with_sample(sample))
             for each, sample in zip(points, samples, strict=True)

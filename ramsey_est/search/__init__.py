@@ -1,0 +1,1 @@
+"""Global maximisation of a function of bounded parameters. It knows no economics."""

@@ -1,0 +1,160 @@
+"""The global search: optimise from many starting values, restart from the best maxima, finish."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations, cycle, islice
+from typing import Any
+
+import numpy as np
+
+from ramsey_est.search.evolution import evolve, unless_a_spike
+from ramsey_est.search.local import STEPS, Optimiser
+from ramsey_est.search.maxima import WORTH_A_MOVE, Maximum, Search
+from ramsey_est.search.restarts import (
+    SCREENED_PER_START,
+    perturbed,
+    restart,
+    screened,
+    towards_each_bound,
+)
+from ramsey_est.search.space import Array, Space
+
+_OF_INTEREST, _WORTH_PAIRING = 2.0, 8.0  # how far below the highest a maximum may lie
+_PARENTS, _PAIRED = 4, 9  # how many of the highest maxima are restarted from, and between
+_PARAMETERS_A_PARENT = 15  # more parameters give more maxima that are worth a sweep
+_MOST_ROUNDS, _PATIENCE = 15, 5
+_ROUGHLY = 0.6  # the effort of an evolution that is not the last
+_LAST_TRIES = 3
+
+Call = tuple[Any, ...]
+
+
+def _in_turn(task: Callable[..., Maximum], calls: Sequence[Call]) -> Iterable[Maximum]:
+    return (task(*call) for call in calls)
+
+
+@dataclass
+class Multistart:
+    """The stages of one search. `starts` sets the effort of each.
+
+    `each(task, calls)` runs the optimisations of a round, perhaps in parallel, and
+    `report(done, total, what)` is told of their progress.
+    """
+
+    optimiser: Optimiser
+    space: Space
+    starts: int
+    random: np.random.Generator
+    each: Callable[[Callable[..., Maximum], Sequence[Call]], Iterable[Maximum]] = _in_turn
+    report: Callable[..., None] = lambda *_: None
+    _used: set[tuple[float, ...]] = field(default_factory=set)  # parents, by their heights
+    _evolved: list[Maximum] = field(default_factory=list)
+    _shortfall: float = 0.0  # the most that the gradient method has stopped short by
+
+    def from_starts(
+        self, given: Array, steps: int = STEPS, earlier: Search | None = None
+    ) -> Search:
+        """Optimise from the `given` values, and from the best of many quasi-random ones."""
+        objective = self.optimiser.objective
+        starts = [*given, *screened(objective, self.space, self.starts, self.random)]
+        found = self._run(self.optimiser, [(start, self.space, steps) for start in starts], "")
+        found += earlier.maxima() if earlier else []
+        count = self.starts * SCREENED_PER_START + (earlier.screened if earlier else 0)
+        return Search.of(found, count, objective.resolution)
+
+    def restarted(self, search: Search) -> Search:
+        """Restart from the highest maxima, until that finds no new one to restart from."""
+        for _ in range(_MOST_ROUNDS):
+            calls = list(islice(self._restarts(search), 4 * self.starts))
+            record, search = search.loglike, search.including(*self._run(restart, calls))
+            if not calls or (
+                len(calls) == 4 * self.starts and search.loglike < record + WORTH_A_MOVE
+            ):
+                break
+        # A fresh curvature often finishes the job, and a borrowed one had only the height right.
+        return search.continued(self.optimiser(search.point, self.space, 5 * STEPS))
+
+    def restarted_among_steps(self, search: Search) -> Search:
+        """Alternate the evolution strategy with restarts, for the longer the higher the steps."""
+        objective, space, fruitless = self.optimiser.objective, self.space, 0
+        search = search.including(*self._evolutions(search))
+        for _ in range(_MOST_ROUNDS):
+            record, calls = search.loglike, []
+            for parent in islice(cycle(search.leading(space, _PARENTS)), self._effort(self.starts)):
+                starts = perturbed(objective, parent.point, space, self.random)
+                calls += [(start, space) for start in starts]
+            search = search.including(*self._run(self.optimiser, calls))
+            search = search.including(*self._evolutions(search))
+            fruitless = 0 if search.loglike > record + search.resolution else fruitless + 1
+            if fruitless >= min(_PATIENCE if self._is_rugged else 1, self.starts):
+                break
+        for _ in range(_MOST_ROUNDS):  # the top may be a narrow ledge, which one try can miss
+            record, tries = search.loglike, min(self._effort(_LAST_TRIES), self.starts)
+            calls = [(objective, search.point, space, self._seed()) for _ in range(tries)]
+            search = search.including(*(f for f in self._run(evolve, calls) if f.value > record))
+            if search.loglike < record + search.resolution:
+                break
+        return search
+
+    @property
+    def _is_rugged(self) -> bool:
+        return self._shortfall > _OF_INTEREST
+
+    def _effort(self, count: int) -> int:
+        return 2 * count if self._is_rugged else -(-count // 2) if count > 3 else count
+
+    def _restarts(self, search: Search) -> Iterator[Call]:
+        """Along each parameter from the highest maxima, and from halfway between two."""
+        space, goal = self.space, search.loglike - _OF_INTEREST
+        leading = search.leading(space, _PAIRED)
+        for parent in leading[: 1 + len(space.scale) // _PARAMETERS_A_PARENT]:
+            if parent.value > goal and self._is_new(parent):
+                near = self.optimiser.near(parent.point, space)
+                for way in towards_each_bound(parent.point, space):
+                    yield near, parent.point, space, goal, *way
+        near = self.optimiser.near(search.point, space)
+        for one, other in combinations(leading, 2):
+            if other.value > search.loglike - _WORTH_PAIRING and self._is_new(one, other):
+                yield near, (one.point + other.point) / 2, space, goal
+
+    def _is_new(self, *parents: Maximum) -> bool:
+        key = tuple(round(each.value, 1) for each in parents)
+        is_new = key not in self._used
+        self._used.add(key)
+        return is_new
+
+    def _evolutions(self, search: Search) -> list[Maximum]:
+        """From the highest maxima that have not had one, and that one might lift to the top."""
+        space, chosen = self.space, list[Maximum]()
+        for each in search.maxima():
+            is_hopeless = not each.value > search.loglike - 3 * max(self._shortfall, 1)
+            if is_hopeless or len(chosen) == min(self._effort(_PARENTS), self.starts):
+                break
+            if all(
+                space.apart(each.point, old.point) or each.value > old.value + WORTH_A_MOVE
+                for old in self._evolved + chosen
+            ):
+                chosen.append(each)
+        objective = self.optimiser.objective
+        found = self._run(
+            evolve, [(objective, c.point, space, self._seed(), _ROUGHLY) for c in chosen]
+        )
+        for before, after in zip(chosen, found, strict=True):
+            self._shortfall = max(self._shortfall, after.value - before.value)
+        self._evolved += chosen + found
+        return found
+
+    def _run(
+        self, task: Callable[..., Maximum], calls: Sequence[Call], what: str = "(restarts)"
+    ) -> list[Maximum]:
+        objective, found = self.optimiser.objective, list[Maximum]()
+        for each in self.each(task, calls):
+            is_suspect = objective.has_steps and task is not evolve
+            found.append(unless_a_spike(objective, each, self.space) if is_suspect else each)
+            self.report(len(found), len(calls), what)
+        return found
+
+    def _seed(self) -> int:
+        return int(self.random.integers(2**32))
