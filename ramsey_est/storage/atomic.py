@@ -35,6 +35,21 @@ def write_atomically(path: PathLike, content: bytes | str) -> None:
     sync_folder(path.parent)
 
 
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that could not be made or written in. This leaves nothing behind."""
+    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
+    if not os.path.isdir(nearest):
+        raise StorageError(f"{nearest} is not a folder, so nothing can go in it. Name another.")
+    with writing(folder):
+        with suppress(FileNotFoundError):
+            folder.stat()  # refuses a name that is too long
+        probe = nearest / f".{os.urandom(4).hex()}{PARTIAL}"
+        try:
+            probe.write_bytes(b"?")
+        finally:
+            patiently(lambda: probe.unlink(missing_ok=True))
+
+
 def patiently(change: Callable[[], object]) -> None:
     """On Windows a file cannot be replaced or removed while a virus scanner has it open."""
     for pause in _PAUSES:

@@ -18,6 +18,7 @@ from ramsey_est.errors import OptionError, RamseyError, StorageError
 from ramsey_est.storage.atomic import (
     PARTIAL,
     PathLike,
+    check_writable,
     locked,
     patiently,
     sync_folder,
@@ -69,17 +70,7 @@ def check_destination(
     """
     folder = folder_path(directory)
     check_free(folder, overwrite, resuming)
-    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
-    if not os.path.isdir(nearest):
-        raise StorageError(f"{nearest} is not a folder, so results cannot go in it. Name another.")
-    with writing(folder):
-        with suppress(FileNotFoundError):
-            folder.stat()  # refuses a name that is too long
-        probe = nearest / f".{os.urandom(4).hex()}{PARTIAL}"
-        try:
-            probe.write_bytes(b"?")
-        finally:
-            patiently(partial(probe.unlink, missing_ok=True))
+    check_writable(folder)
 
 
 def commit(
