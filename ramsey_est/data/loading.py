@@ -12,14 +12,14 @@ from ramsey_est.data.column import ROW_ZERO, quarter_name, trimmed
 from ramsey_est.data.conversion import Variable, rate
 from ramsey_est.data.matching import check_mapping, unmatched
 from ramsey_est.data.options import COLUMN_OPTIONS, DataOptions
-from ramsey_est.data.plausibility import sample_warnings, spans
+from ramsey_est.data.plausibility import LIKE_A_FRACTION, sample_warnings, spans
 from ramsey_est.data.reading.dates import Moment, parse_quarter
 from ramsey_est.data.reading.sources import SourceReader
 from ramsey_est.data.sample import MIN_QUARTERS, row_number, shared_sample, too_few
 from ramsey_est.data.seasons import without_seasons
 from ramsey_est.data.selection import Shelf
 from ramsey_est.data.steps import stale
-from ramsey_est.data.together import check_together
+from ramsey_est.data.together import check_together, cleared
 from ramsey_est.data.units import RATE_SCALE
 from ramsey_est.data.variables import BUILDERS, absence
 from ramsey_est.errors import DataError, OptionError, RamseyWarning
@@ -178,7 +178,12 @@ def _observable(
 def _checked(
     shelf: Shelf, variables: Mapping[str, Variable], roles: Mapping[str, str]
 ) -> dict[str, Variable]:
-    check_together(shelf, {role: variables[name] for name, role in roles.items()})
+    by_role = {role: variables[name] for name, role in roles.items()}
+    check_together(shelf, by_role)
+    variables = {
+        name: cleared(each, by_role.get("inflation")) if roles.get(name) == "policy_rate" else each
+        for name, each in variables.items()
+    }
     return {name: without_seasons(shelf, each, roles.get(name)) for name, each in variables.items()}
 
 
@@ -242,8 +247,14 @@ def _finish(
 ) -> pd.DataFrame:
     notes = [_note(name, variable) for name, variable in variables.items()]
     notes.append(f"Sample: {spans(frame.index)}, {len(frame)} quarters")
-    doubts = [*_fraction_warnings(variables, roles), *sample_warnings(frame, roles)]
-    cautions = list(dict.fromkeys([*shelf.warnings, *([] if shelf.is_forecast else doubts)]))
+    # A forecast's gap is often small throughout.
+    judged = [name for name in roles if not (shelf.is_forecast and roles[name] == "output_gap")]
+    fractions = [name for name in judged if variables[name].fraction_suspect]
+    doubts = [
+        _fraction_warning(variables[name], len(fractions) < len(judged)) for name in fractions
+    ]
+    doubts += [] if shelf.is_forecast else sample_warnings(frame, roles, fractions)
+    cautions = list(dict.fromkeys([*shelf.warnings, *doubts]))
     for caution in cautions:
         warnings.warn(caution, RamseyWarning, stacklevel=3)
     if frame.index[0] > ROW_ZERO:
@@ -266,12 +277,11 @@ def _note(name: str, variable: Variable) -> str:
     return note
 
 
-def _fraction_warnings(variables: Mapping[str, Variable], roles: Mapping[str, str]) -> list[str]:
-    suspects = [variables[name] for name in roles if variables[name].fraction_suspect]
-    beside = "the other series are" if len(suspects) < len(roles) else "the built-in models work"
-    return [
-        f"{suspect.columns[0].label} never exceeds {suspect.values.abs().max():.3g}, so it looks "
-        f"like a fraction, while {beside} in percent. It is used as it is: say which it is with "
-        f"--units {suspect.columns[0].typed}=fraction or =percent."
-        for suspect in suspects
-    ]
+def _fraction_warning(suspect: Variable, is_beside_percent: bool) -> str:
+    column = suspect.columns[0]
+    beside = "other series are" if is_beside_percent else "the built-in models work"
+    return (
+        f"{column.label} never exceeds {suspect.values.abs().max():.3g}, so it "
+        f"{LIKE_A_FRACTION}, while {beside} in percent. It is taken to be in percent, and truly "
+        f"near zero: say which it is with --units {column.typed}=fraction or =percent."
+    )

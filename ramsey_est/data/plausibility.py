@@ -1,7 +1,7 @@
 """Guards that judge a series by its values, for when its name or units mislead or are absent."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ LARGEST_FRACTION = 0.25
 _LONGEST_FORECAST = 48  # quarters
 # The openings of the warnings that a floor and outliers answer.
 AT_THE_BOUND, PANDEMIC = "The policy rate is at the zero lower bound", "The sample includes 2020"
+LIKE_A_FRACTION = "looks like a fraction"
 # The spread of annualised growth beyond which a series that often falls is not a level.
 LEVEL_SPREAD = {"prices": 20.0, "gdp": 60.0, "potential": 60.0}
 
@@ -46,13 +47,28 @@ def looks_like_fraction(series: pd.Series) -> bool:
     return bool(0 < series.abs().max() < LARGEST_FRACTION)
 
 
+def is_truly_near_zero(rate: pd.Series, inflation: pd.Series) -> bool:
+    """Whether a hundred times this rate would be no policy rate, beside inflation in percent.
+
+    Sweden's in the 1990s and Brazil's in the 2000s, among the tightest, were well under the limit.
+    """
+    both = pd.concat([100 * rate, inflation], axis=1).dropna()
+    level, inflation_level = both.mean().to_numpy()
+    return bool(100 * rate.min() < -2 or level > 4 + 4 * abs(inflation_level))
+
+
 def is_implausible_mean_gap(gap: pd.Series) -> bool:
     """Rebasing moves the US gap by 5 to 10 points. Only a short slump averages below −3."""
     return not (-3 if gap.count() >= 80 else -5) <= gap.mean() <= 3
 
 
-def sample_warnings(frame: pd.DataFrame, roles: Mapping[str, str]) -> Iterator[str]:
-    """Quarters that a linear model does not describe. `frame` is indexed by quarter ordinals."""
+def sample_warnings(
+    frame: pd.DataFrame, roles: Mapping[str, str], fractions: Iterable[str] = ()
+) -> Iterator[str]:
+    """Quarters that a linear model does not describe. `frame` is indexed by quarter ordinals.
+
+    The columns in `fractions` may be such, so their small values show no lower bound.
+    """
     for name, series in frame.items():
         distance = (series - series.median()).abs()
         far = distance > max(20, 15 * distance.median())
@@ -74,7 +90,7 @@ def sample_warnings(frame: pd.DataFrame, roles: Mapping[str, str]) -> Iterator[s
         return
     for rate in rates:
         low = rate.index[rate < LOWER_BOUND]
-        if len(low) and not rate.max() < LARGEST_FRACTION:
+        if len(low) and rate.name not in fractions:
             floor = LOWER_BOUND if rate.min() >= 0 else round(rate.min() + 0.1, 2)
             changes = " (repeat it as --floor DATE=LEVEL where it changed)" * int(rate.min() < 0)
             yield (
@@ -82,11 +98,43 @@ def sample_warnings(frame: pd.DataFrame, roles: Mapping[str, str]) -> Iterator[s
                 f"not describe. Estimate with --floor {floor:g}{changes}, or leave these "
                 "quarters out (--start, --end)."
             )
-    if (frame.index // 4 + 1970 == 2020).any():
+    if len(_of_2020(frame.index)):
         yield (
             f"{PANDEMIC}, whose pandemic swings shocks of the usual size do not describe. Estimate "
             "with --outliers 2020Q1:2020Q4, or --end 2019Q4."
         )
+
+
+def unanswered(
+    said: Iterable[str], above_floor: pd.Series | None, ordinary: pd.Index | None
+) -> Iterator[str]:
+    """The warnings `said`, less the quarters that a floor or outliers cover.
+
+    `above_floor` is the rate where it is not at the floor, and `ordinary` has the quarters that are
+    no outliers. Each is None if there is no floor, or there are no outliers.
+    """
+    for text in said:
+        if text.startswith(AT_THE_BOUND) and above_floor is not None:
+            if len(low := above_floor[above_floor < LOWER_BOUND]):
+                fix = f"Raise it with --floor {LOWER_BOUND}"
+                if low.min() < 0:
+                    fix = "Set it just above the rate in each spell, with --floor DATE=LEVEL"
+                yield (
+                    f"{AT_THE_BOUND} (under {LOWER_BOUND}%) in {spans(low.index)}, but above the "
+                    f"floor that is given, so the bank is taken to have been free to cut. {fix}."
+                )
+        elif text.startswith(PANDEMIC) and ordinary is not None:
+            if len(left := _of_2020(ordinary)):
+                yield (
+                    f"{PANDEMIC}, and the outliers leave out {spans(left)}, whose pandemic swings "
+                    "then count as shocks of the usual size. Use --outliers 2020Q1:2020Q4."
+                )
+        else:
+            yield text
+
+
+def _of_2020(quarters: pd.Index) -> pd.Index:
+    return quarters[quarters // 4 + 1970 == 2020]
 
 
 def spans(quarters: pd.Index, most: int = 4) -> str:

@@ -1,11 +1,13 @@
 """Guards that judge a ready-made series beside the others, since labels go missing."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ramsey_est.data.conversion import Variable, turn_it
+from ramsey_est.data.plausibility import is_truly_near_zero
 from ramsey_est.data.selection import Shelf
 from ramsey_est.errors import DataError
 
@@ -21,6 +23,16 @@ def check_together(shelf: Shelf, by_role: Mapping[str, Variable]) -> None:
         _check_size(shelf, inflation, rate)
     if (gap := by_role.get("output_gap")) and gap.is_assumed and not shelf.is_forecast:
         _check_sign(shelf, gap, rate)
+
+
+def cleared(rate: Variable, inflation: Variable | None) -> Variable:
+    """A rate as small as a fraction is in percent if inflation is, and rules a fraction out."""
+    if not rate.fraction_suspect or inflation is None or inflation.fraction_suspect:
+        return rate
+    if not is_truly_near_zero(rate.values, inflation.values):
+        return rate
+    formula = f"{rate.formula}, near zero and taken to be in percent"
+    return replace(rate, formula=formula, fraction_suspect=False)
 
 
 def _check_size(shelf: Shelf, inflation: Variable, rate: pd.Series) -> None:

@@ -19,12 +19,14 @@ def check_seed_and_jobs(seed: int, jobs: int) -> None:
 
 
 def check_sample(problem: Problem) -> None:
-    """Refuse data from which nothing can be estimated."""
+    """Refuse data from which nothing can be estimated. This compiles nothing."""
     needed = len(problem.names) + problem.n_concentrated
     if problem.counted <= needed:
+        trained = problem.settings.presample
         raise DataError(
-            f"{problem.counted} periods are too few for {needed} parameters. Use a longer sample, "
-            "or fix some parameters."
+            f"{max(problem.counted, 0)} periods{' after the presample' * bool(trained)} are too "
+            f"few for {needed} parameters. Use a longer sample"
+            f"{' or a shorter --presample' * bool(trained)}, or fix some parameters."
         )
     for name, column in problem.data.items():
         if not column.count():
@@ -36,7 +38,10 @@ def check_sample(problem: Problem) -> None:
         if size.scale.name in problem.names and not within.any():
             raise OptionError(
                 f"The outliers {size.first}:{size.last} lie outside the sample, {problem.span}. "
-                "Drop them, or widen the sample."
+                "Drop them, or widen the sample with --start and --end."
             )
-    if problem.likelihood.censored.all():
-        raise DataError("The rate never leaves the floor. Check that it is in the data's units.")
+    if problem.at_the_floor.all():
+        raise DataError(
+            f"The rate never leaves the floor in {problem.span}, so nothing shows how it is set. "
+            "Widen the sample, or lower --floor, which is in the data's units."
+        )

@@ -5,7 +5,9 @@ from __future__ import annotations
 import copy
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import fields, replace
 from functools import cached_property, partial
 from itertools import compress
@@ -18,7 +20,7 @@ from numpy.typing import ArrayLike, NDArray
 from ramsey_est.analysis.model import Model, load_model
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.data import centres, match_columns
-from ramsey_est.data.plausibility import AT_THE_BOUND, PANDEMIC
+from ramsey_est.data.plausibility import unanswered
 from ramsey_est.errors import DataError, ModelError, OptionError
 from ramsey_est.kernels import plan
 from ramsey_est.likelihood.as_written import (
@@ -27,12 +29,12 @@ from ramsey_est.likelihood.as_written import (
     unhonoured,
     with_the_files_options,
 )
-from ramsey_est.likelihood.calendar import Calendar
+from ramsey_est.likelihood.calendar import Calendar, period_numbers
 from ramsey_est.likelihood.compiled import Array, CompiledLikelihood
 from ramsey_est.likelihood.dated import DatedLaw, dated_law, usual_law
 from ramsey_est.likelihood.draws import dated_draws
 from ramsey_est.likelihood.observed import ObservedLaw, exact_law, intercept_of, var_law
-from ramsey_est.likelihood.refusals import check_density, check_fixed, check_guards
+from ramsey_est.likelihood.refusals import check_density, check_fixed, check_guards, check_shocks
 from ramsey_est.likelihood.settings import VAGUE_STARTS, Settings
 from ramsey_est.likelihood.stepped import SteppedLikelihood
 from ramsey_est.model import Estimated, ModelSpec, active_parameters, loss_weights, roles
@@ -42,6 +44,21 @@ from ramsey_est.model.symbolic.expression import ZERO, evaluate, parameters_in
 
 Parameters: TypeAlias = ArrayLike | Mapping[str, float] | pd.Series
 ModelLike = Model | ModelSpec | str | os.PathLike[str]
+
+_IS_DEFERRED = ContextVar("is_deferred", default=False)
+
+
+@contextmanager
+def without_compiling() -> Iterator[None]:
+    """A `Problem` made within builds its likelihood only at first use, which may compile.
+
+    A caller can so check a whole request first, and then call `check_likelihood`.
+    """
+    token = _IS_DEFERRED.set(True)
+    try:
+        yield
+    finally:
+        _IS_DEFERRED.reset(token)
 
 
 def as_model(model: ModelLike) -> Model:
@@ -97,8 +114,15 @@ class Problem:
         self.upper = np.array([each.upper for each in self.estimated], dtype=float)
         self.limits = np.array([each.limits for each in self.estimated]).reshape(-1, 2).T
         self.initial = np.array([each.initial for each in self.estimated], dtype=float)
-        self.likelihood = (SteppedLikelihood if spec.floor else CompiledLikelihood)(
-            spec,
+        if self.start != "conditional":
+            check_shocks(spec)
+        if not _IS_DEFERRED.get():
+            self.check_likelihood()
+
+    @cached_property
+    def likelihood(self) -> CompiledLikelihood:
+        built = (SteppedLikelihood if self.spec.floor else CompiledLikelihood)(
+            self.spec,
             self.names,
             self._centred(),
             self.start,
@@ -107,8 +131,13 @@ class Problem:
             lapses=self.settings.lapses,
             presample=self.settings.presample,
         )
-        check_density(spec, self.likelihood)
-        check_guards(spec, self.likelihood)
+        check_density(self.spec, built)
+        check_guards(self.spec, built)
+        return built
+
+    def check_likelihood(self) -> None:
+        """Build the likelihood now, so that a model that has none is refused now."""
+        _ = self.likelihood
 
     def __repr__(self) -> str:
         return f"<Problem: {self.spec.name} under {self.spec.regime}, {self.span}>"
@@ -122,7 +151,7 @@ class Problem:
         """The periods at the start that the likelihood conditions on."""
         if self.start != "conditional":
             return 0
-        return 1 + int((~np.isnan(self.likelihood.data).any(axis=1)).argmax())
+        return 1 + int((~np.isnan(self.data.to_numpy()).any(axis=1)).argmax())
 
     @property
     def nobs(self) -> int:
@@ -157,9 +186,16 @@ class Problem:
         return bool(self.spec.floor or self.spec.dated_sizes)
 
     @property
+    def at_the_floor(self) -> NDArray[np.bool_]:
+        """The periods in which the rate is observed at its floor."""
+        if self.spec.floor is None:
+            return np.zeros(len(self.data), dtype=bool)
+        return self.data[self.spec.floor.variable].to_numpy() <= self.calendar.floors
+
+    @property
     def unusual(self) -> NDArray[np.bool_]:
         """The periods at the floor, or with shocks of a size of their own."""
-        return self.likelihood.censored | (self.calendar.kinds > 0)
+        return self.at_the_floor | (self.calendar.kinds > 0)
 
     @property
     def omits_lapses(self) -> bool:
@@ -176,12 +212,21 @@ class Problem:
 
         Then come those of the file's options that are not honoured.
         """
-        dates = [str(date) for date in self.data.index[self.calendar.kinds > 0]]
-        answered = [AT_THE_BOUND] * bool(self.spec.floor)
-        answered += [PANDEMIC] * any(date.startswith("2020") for date in dates)
         said = self.data.attrs.get("warnings", ())
-        unanswered = [text for text in said if not text.startswith(tuple(answered))]
-        return [*unanswered, *unhonoured(self.spec, self.data, self.start, self.explained)]
+        if (
+            said
+            and self.is_dated
+            and isinstance(self.data.index, pd.PeriodIndex | pd.DatetimeIndex)
+        ):
+            quarters = pd.Index(period_numbers(self.data.index))
+            rate = self.spec.floor and self.data[self.spec.floor.variable].set_axis(quarters)
+            ordinary = self.calendar.kinds == 0
+            said = unanswered(
+                said,
+                None if rate is None else rate[~self.at_the_floor],
+                None if ordinary.all() else quarters[ordinary],
+            )
+        return [*said, *unhonoured(self.spec, self.data, self.start, self.explained)]
 
     @property
     def held_centres(self) -> dict[str, float]:

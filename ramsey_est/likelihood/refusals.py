@@ -21,6 +21,13 @@ def check_fixed(spec: ModelSpec, fixed: Mapping[str, float]) -> None:
             raise OptionError(f"{each.name} is a probability, so it cannot be {value:g}.")
 
 
+def check_shocks(spec: ModelSpec) -> None:
+    """Count them, which needs no kernel. `check_density` finds those that move nothing."""
+    errors = {name for pair in spec.covariance for name in pair if name in spec.observables}
+    if len(spec.shocks) + len(errors) < len(spec.observables):
+        raise _singular(spec)
+
+
 def check_density(spec: ModelSpec, likelihood: CompiledLikelihood) -> None:
     observables, shocks = spec.observables, likelihood.n_shocks
     # A spiral at the floor can look singular too, and is no fault of the model's.
@@ -35,12 +42,17 @@ def check_density(spec: ModelSpec, likelihood: CompiledLikelihood) -> None:
                 f"a measurement error if shocks are few (--measurement-error {last})."
             )
     elif shocks < len(observables) or (REASONS[plan.SINGULAR] in reasons and None not in reasons):
-        raise SingularLikelihoodError(
-            f"The likelihood is singular: fewer independent shocks move {listed} than there "
-            f"are observables ({len(observables)}). Add a shock to the model, observe fewer "
-            f"variables, allow a measurement error (--measurement-error {last}), or "
-            "estimate step 5's VAR with a free residual covariance (--likelihood var)."
-        )
+        raise _singular(spec)
+
+
+def _singular(spec: ModelSpec) -> SingularLikelihoodError:
+    observables = spec.observables
+    return SingularLikelihoodError(
+        f"The likelihood is singular: fewer independent shocks move {', '.join(observables)} than "
+        f"there are observables ({len(observables)}). Add a shock to the model, observe fewer "
+        f"variables, allow a measurement error (--measurement-error {observables[-1]}), or "
+        "estimate step 5's VAR with a free residual covariance (--likelihood var)."
+    )
 
 
 def check_guards(spec: ModelSpec, likelihood: CompiledLikelihood) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ramsey_est.analysis.foresight import Foresight
+from ramsey_est.data.plausibility import LIKE_A_FRACTION
 from ramsey_est.errors import DataError
 from ramsey_est.estimation.implied import weak_policy_warning
 from ramsey_est.estimation.projection.baseline import Outlook
@@ -18,7 +19,7 @@ from ramsey_est.model.spec import loss_weights
 from ramsey_est.text import in_words, listing
 
 FAR_OFF = 12  # periods
-_FRACTION = 0.03  # a series this much smaller than its level, throughout, is not in percent
+_FRACTION = 0.03  # inflation this much smaller than its level, throughout, is not in percent
 _STRAYS = 2.5  # points between the end of a baseline and its level
 
 
@@ -114,12 +115,15 @@ def check_units(planner: Planner, outlook: Outlook, are_levels_known: bool) -> N
             "The baseline seems to be in levels, and the model in deviations. Give "
             "--inflation-target and --neutral-rate: both 0, if it is in deviations too."
         )
+    # A rate can stay near zero for years, so the reader only warns of it. Inflation cannot.
+    if not any(LIKE_A_FRACTION in text for text in outlook.warnings):  # or the units are stated
+        return
     sizes, levels = outlook.forecast[names].abs().max(), planner.levels[names]
-    for name in sizes.index[sizes < _FRACTION * levels]:
+    for name in sizes.index[(sizes < _FRACTION * levels) & (sizes.index != rate)]:
         raise DataError(
             f"In the baseline {name} never exceeds {sizes[name]:.3g}, though it returns to "
             f"{levels[name]:.3g}. If it is a fraction, say so with --units COLUMN=fraction; if it "
-            "is meant, add periods until it has recovered."
+            "is meant, give each column's unit with --units COLUMN=percent."
         )
 
 
