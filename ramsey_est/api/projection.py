@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -22,10 +23,14 @@ from ramsey_est.estimation.projection.planning import Wishes
 from ramsey_est.estimation.projection.results import Projection
 from ramsey_est.likelihood.calendar import Calendar
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.likelihood.problem import without_compiling
 from ramsey_est.model.changes.dated import FloorLike
 from ramsey_est.model.changes.values import with_values
 from ramsey_est.progress import progress as progress_bar
 from ramsey_est.solver.law import check_count
+from ramsey_est.storage.folder import folder_path, read_files, read_manifest
+from ramsey_est.storage.folder import reading as reading_from
+from ramsey_est.storage.problems import problem_from
 from ramsey_est.workers.local import one_thread
 
 _HORIZON, _MOST_SHOWN, _LONGEST_HOLD, _MOST_DRAWS = 20, 40, 40, 10_000
@@ -83,6 +88,8 @@ def project(
         floors = Calendar.of(undated, outlook.dates(LAST_NEWS + 1)).floors
     wishes = Wishes(model, rate, values, floors, inflation_target, neutral_rate, keep_promises)
     held = _held(outlook, wishes, hold, hold_at)
+    if isinstance(source, str | os.PathLike):  # only now, since loading a fit runs the kernels
+        origin = Origin.fitted(load_estimate(source))
     request = Request(origin, wishes, outlook, regime, horizon, held, level)
     shown = progress and origin.result is not None and draws != 0
     with one_thread(), progress_bar("Drawing the bands", 1, shown) as report:
@@ -90,12 +97,17 @@ def project(
 
 
 def _origin(source: Any, values: Mapping[str, float]) -> Origin:
-    """A calibrated model reads its history at the given values too."""
+    """A calibrated model reads its history at the given values too.
+
+    Of a folder only the problem is read, which is enough to check the request.
+    """
     if isinstance(source, Model):
         own = {name: x for name, x in values.items() if name in source.spec.defaults}
         return Origin.calibrated(Model(with_values(source.spec, own)))
     if isinstance(source, str | os.PathLike):
-        source = load_estimate(source)
+        files = read_files(source, read_manifest(source))
+        with reading_from(folder_path(source)), without_compiling():
+            return Origin.fitted(SimpleNamespace(problem=problem_from(files)))
     if not hasattr(result := getattr(source, "estimate", source), "converged"):
         raise OptionError("A projection starts from a fit, a folder of results or a Model.")
     return Origin.fitted(result)

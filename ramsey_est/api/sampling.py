@@ -66,6 +66,7 @@ def sample(
         return Posterior.of(state.finished)
     if not state.options.prior_only:
         check_sample(problem)
+    problem.check_likelihood()  # before a checkpoint claims the folder
 
     keep = keeper(Checkpoint.in_folder(out, CHAIN, overwrite, resume), problem)
     keep(state)

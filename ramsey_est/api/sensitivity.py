@@ -19,7 +19,7 @@ from ramsey_est.estimation.sensitivity.results import Sensitivity
 from ramsey_est.estimation.sensitivity.variants import Recipe, Variant, Wishes, variants
 from ramsey_est.estimation.summary import sample_in_words
 from ramsey_est.likelihood import Problem
-from ramsey_est.likelihood.problem import ModelLike
+from ramsey_est.likelihood.problem import ModelLike, without_compiling
 from ramsey_est.optimality.battery import FAILURES
 from ramsey_est.optimality.procedure import MAX_REPLICATIONS
 from ramsey_est.progress import progress as progress_bar
@@ -57,9 +57,15 @@ def sensitivity(
     names choices, as `["gap", "regime"]`, or gives their values, as `{"start": ["1987Q3"]}`. With
     `verdicts`, each variant of the data or the model is tested too.
     """
+    vary = list(vary) if isinstance(vary, Iterator) else vary  # it is read twice
     check_options(seed, starts, level, jobs, calibration)
     check_count("number of replications", replications, MAX_REPLICATIONS)
-    found, skipped = variants(Recipe(sources, model, options), vary)
+    recipe = Recipe(sources, model, options)
+    with without_compiling():  # only the baseline and the choices that are named can be refused
+        variants(recipe, () if vary is None else vary)
+    if scheduler is not None:
+        connect(scheduler).close()
+    found, skipped = variants(recipe, vary)
     request = {"seed": int(seed), "starts": starts, "calibration": calibration, "level": level}
     request |= {"replications": replications if verdicts else 0}
     kept = checkpoint if isinstance(checkpoint, Checkpoint) else Checkpoint(checkpoint)

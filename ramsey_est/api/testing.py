@@ -13,6 +13,7 @@ from ramsey_est.optimality.results import OptimalityTests
 from ramsey_est.storage.atomic import PathLike
 from ramsey_est.storage.checkpoint import Checkpoint
 from ramsey_est.storage.unfinished_tests import KeptReplications
+from ramsey_est.workers.cluster import connect
 
 
 def optimality_tests(
@@ -56,6 +57,12 @@ def optimality_tests(
         bayes_factors,
     )
     request.check(var_lags, jobs)
+    if unknown := [key for key in tests if key not in TESTS]:
+        raise OptionError(f"{unknown[0]!r} is not a test. Choose from {', '.join(TESTS)}.")
+    request.check_on(problem, tests, rule, restrictions)
+    if scheduler is not None:
+        connect(scheduler).close()
+    problem.check_likelihood()
     battery = Battery.of(problem, tests, rule, restrictions, break_date, var_lags)
     kept = checkpoint if isinstance(checkpoint, Checkpoint) else Checkpoint(checkpoint)
     return run_tests(battery, request, jobs, scheduler, KeptReplications(kept), progress)

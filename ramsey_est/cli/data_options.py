@@ -85,23 +85,24 @@ class DataRequest:
     ] = None
     encoding: Annotated[str | None, _option("NAME", "The text encoding, such as cp1252.")] = None
 
+    def is_embedded(self, spec: "ModelSpec | None" = None) -> bool:
+        return not (self.sources or (spec and spec.estimation and spec.estimation.datafile))
+
     def with_default_span(self, spec: "ModelSpec | None" = None) -> "DataRequest":
         """The embedded data are estimated on 1984Q1 to 2007Q4, unless told otherwise.
 
-        A default end gives way to a start that lies beyond it, and the other way round.
+        A default end gives way to a start that leaves it too few quarters, and the other way round.
         """
-        if self.sources or (spec and spec.estimation and spec.estimation.datafile):
+        if not self.is_embedded(spec):
             return self
         from ramsey_est.data import parse_quarter
+        from ramsey_est.data.sample import MIN_QUARTERS
 
         first, last = EMBEDDED_SPAN
-        late = self.start is not None and parse_quarter(self.start) >= parse_quarter(last)
-        early = self.end is not None and parse_quarter(self.end) <= parse_quarter(first)
-        return replace(
-            self,
-            start=self.start or (None if early else first),
-            end=self.end or (None if late else last),
-        )
+        start, end = self.start or first, self.end or last
+        if parse_quarter(start) + MIN_QUARTERS - 1 > parse_quarter(end, last=True):
+            return self
+        return replace(self, start=start, end=end)
 
     def options(self) -> dict[str, Any]:
         """The keywords of `load_observables`."""

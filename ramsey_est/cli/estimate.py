@@ -87,7 +87,7 @@ def command(
         problem = flags.problem(request, regime, rule)
         show_result(evaluation(problem), as_json, len(problem.data_warnings))
         return
-    storage.check_out(out, overwrite, resume, CHAIN)
+    storage.check_out(out, overwrite, resume, CHAIN, report)
     problem = flags.problem(request, regime, rule)
     words = storage.command_line(context)
     result: Any
@@ -114,19 +114,29 @@ def command(
             command=words,
         )
     else:
-        from ramsey_est.estimation.ml.estimator import estimate
+        from ramsey_est.estimation.checks import check_sample
+        from ramsey_est.estimation.ml.estimator import check_options, estimate
+        from ramsey_est.estimation.ml.expressions import expression_of
 
-        if out_of_sample is not None:  # first, since it may refuse the date
-            from ramsey_est.estimation import out_of_sample as recursive
+        shorthands: dict[tuple[str, ...], list[str]] = {("all",): [*problem.names], ("none",): []}
+        profiled = shorthands.get(tuple(profile or ()), profile or None)
+        check_options(seed, starts, level, jobs, calibration)
+        for text in profiled or ():
+            expression_of(problem, text)
+        check_sample(problem)
+        if out_of_sample is not None:
+            from ramsey_est.estimation import out_of_sample as recursive  # it loads statsmodels
 
             first = None if out_of_sample.strip().lower() == "half" else out_of_sample
+            recursive.forecast_origins(problem, first)
+            problem.check_likelihood()
             further["out_of_sample"] = recursive.out_of_sample(problem, first, 8, seed, jobs, True)
-        shorthands: dict[tuple[str, ...], list[str]] = {("all",): [*problem.names], ("none",): []}
+        problem.check_likelihood()
         result = estimate(
             problem,
             seed,
             starts,
-            profile_for=shorthands.get(tuple(profile or ()), profile or None),
+            profile_for=profiled,
             calibration=calibration,
             level=level,
             cov_type="sandwich" if sandwich else "hessian",

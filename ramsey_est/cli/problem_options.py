@@ -2,18 +2,19 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ramsey_est.cli.data_options import DataRequest
+from ramsey_est.cli.data_options import EMBEDDED_SPAN, DataRequest
 from ramsey_est.cli.model_options import DEFAULT_MODEL, FloorOption, ModelOption, parse_assignments
 from ramsey_est.cli.output import show_note, show_warning
-from ramsey_est.errors import OptionError
+from ramsey_est.errors import OptionError, RamseyWarning
 
 if TYPE_CHECKING:
     from ramsey_est.likelihood import Problem
+    from ramsey_est.model import ModelSpec
 
 SeedOption = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
 JobsOption = Annotated[
@@ -111,29 +112,66 @@ class ProblemFlags:
             "neutral_rate": request.neutral_rate,
         }
 
+    def with_default_span(self, request: DataRequest, spec: "ModelSpec") -> DataRequest:
+        """The default end of the embedded data gives way to outliers or a floor that need more."""
+        usual = request.with_default_span(spec)
+        if usual.end == request.end or not self._speak_of_later_years(usual, spec):
+            return usual
+        return replace(usual, end=None)
+
+    def _speak_of_later_years(self, usual: DataRequest, spec: "ModelSpec") -> bool:
+        """Whether they start after the usual sample, or the rate never meets the floor in it."""
+        from ramsey_est.data import parse_quarter
+        from ramsey_est.likelihood.as_written import data_for
+        from ramsey_est.likelihood.calendar import Calendar
+
+        floor = spec.floor if self.floor else None  # a file's own floor moves no sample
+        dates = [size.first for size in spec.dated_sizes if isinstance(size.first, str)]
+        dates += [date for date, _ in floor.changes] if floor else []
+        if any(parse_quarter(date) > parse_quarter(usual.end) for date in dates):
+            return True
+        if floor is None:
+            return False
+        with warnings.catch_warnings(action="ignore", category=RamseyWarning):
+            rate = data_for(spec, (), **usual.options())[floor.variable]
+        return not (rate <= Calendar.of(spec, rate.index).floors).any()
+
     def problem(
         self, request: DataRequest, regime: str | None, rule: str | None = None
     ) -> "Problem":
-        """Read the model, then the data that it observes, and say what was made of each."""
+        """Read the model, then the data that it observes, and say what was made of each.
+
+        Nothing is compiled yet, so that the command can check the rest of its flags first.
+        """
         from ramsey_est.analysis import load_model
         from ramsey_est.data.plausibility import AT_THE_BOUND, PANDEMIC
         from ramsey_est.likelihood import Problem, Settings
         from ramsey_est.likelihood.as_written import data_for
+        from ramsey_est.likelihood.problem import without_compiling
 
         settings = self.settings(request, regime, rule)
         source = load_model(self.model)
         spec = Settings(**settings).applied_to(source.spec)
         for note in spec.notes:
             show_note(f"Note: {note}")
+        spanned = self.with_default_span(request, spec)
         with warnings.catch_warnings():  # whether these two apply depends on the problem
             for opening in (AT_THE_BOUND, PANDEMIC):
                 warnings.filterwarnings("ignore", opening)
-            data = data_for(
-                spec, request.sources or (), **request.with_default_span(spec).options()
-            )
+            data = data_for(spec, request.sources or (), **spanned.options())
         for note in data.attrs["notes"]:
             show_note(note)
-        problem = Problem(data, source, **settings)
+        if request.is_embedded(spec) and None in (request.start, request.end):
+            usual = " to ".join(EMBEDDED_SPAN)
+            why = f"The usual sample, {usual}, gives way to the flags. " * (
+                None in (spanned.start, spanned.end)
+            )
+            show_note(
+                f"No data were named, so the embedded US data serve, from {data.index[0]} to "
+                f"{data.index[-1]}. {why}--start and --end choose another sample."
+            )
+        with without_compiling():
+            problem = Problem(data, source, **settings)
         shown = [*data.attrs["warnings"], *spec.warnings]
         for text in problem.data_warnings:
             if text not in shown or text.startswith((AT_THE_BOUND, PANDEMIC)):

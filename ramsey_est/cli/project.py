@@ -1,6 +1,9 @@
 """`ramsey-est project`."""
 
 import io
+import os
+import stat
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -71,17 +74,14 @@ def command(
         raise OptionError(
             "--out saves a fit with its projection. With --model, use --json or --plot."
         )
-    if plot is not None and Path(plot).suffix.lower() not in _PICTURES:
-        raise OptionError(f"--plot takes a file that ends in {', '.join(_PICTURES)}, not {plot}.")
-    if plot is not None and Path(plot).exists() and not overwrite:
-        raise OptionError(f"{plot} exists. Name another file, or add --overwrite.")
-    storage.check_out(out, overwrite and (out is not None or plot is None), False, "projection")
+    if plot is not None:
+        _check_chart(Path(plot), overwrite)
+    replaces = overwrite and (out is not None or plot is None)
+    storage.check_out(out, replaces, False, "projection", report)
     from ramsey_est.api.loading import load_estimate
     from ramsey_est.api.projection import project
 
-    source = (
-        load_estimate(directory) if directory else model_flags.chosen_model(str(model), None, None)
-    )
+    source = model_flags.chosen_model(str(model), None, None) if directory is None else directory
     reading = {key: x for key, x in request.options().items() if key not in ("start", "end")}
     found = project(
         source,
@@ -110,8 +110,24 @@ def command(
         from ramsey_est.storage.folder import read_attachments
 
         attached = read_attachments(directory) | {"projection": found.to_dict()}
-        save_results(source, out, overwrite, read_manifest(directory)["command"], attached)
+        words = read_manifest(directory)["command"]
+        save_results(load_estimate(directory), out, overwrite, words, attached)
         storage.after_saving(out, report)
+
+
+def _check_chart(path: Path, overwrite: bool) -> None:
+    from ramsey_est.storage.atomic import check_writable, writing
+
+    if path.suffix.lower() not in _PICTURES:
+        raise OptionError(f"--plot takes a file that ends in {', '.join(_PICTURES)}, not {path}.")
+    if not os.path.isdir(path.parent):
+        raise OptionError(f"There is no folder {path.parent} for --plot. Make it, or name another.")
+    check_writable(path.parent)
+    with writing(path), suppress(FileNotFoundError):
+        if stat.S_ISDIR(path.stat().st_mode):  # which also refuses a name that is too long
+            raise OptionError(f"{path} is a folder. Give --plot a file's name.")
+        if not overwrite:
+            raise OptionError(f"{path} exists. Name another file, or add --overwrite.")
 
 
 def _save_chart(found: "Projection", path: Path) -> None:

@@ -1,6 +1,6 @@
 """`ramsey-est sensitivity`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -47,8 +47,9 @@ def command(
     from ramsey_est.api.sensitivity import sensitivity
     from ramsey_est.storage.folder import SENSITIVITY_RUN
 
-    checkpoint = storage.checkpoint_in(out, overwrite, resume, SENSITIVITY_RUN)
+    checkpoint = storage.checkpoint_in(out, overwrite, resume, SENSITIVITY_RUN, report)
     problem = flags.problem(request, regime, rule)
+    search: dict[str, Any] = {"starts": starts, "calibration": calibration, "level": level}
     results = sensitivity(
         *request.sources or (),
         model=problem.source_model,
@@ -56,15 +57,14 @@ def command(
         verdicts=verdicts,
         replications=replications,
         seed=seed,
-        starts=starts,
-        calibration=calibration,
-        level=level,
         jobs=jobs,
         scheduler=scheduler,
         checkpoint=checkpoint,
         progress=True,
-        **request.with_default_span(problem.spec).options() | flags.settings(request, regime, rule),
+        **search,
+        **flags.with_default_span(request, problem.spec).options()
+        | flags.settings(request, regime, rule),
     )
     show_result(results, as_json, len(problem.data_warnings))
     if out is not None:
-        storage.save_with_estimate(context, problem, SENSITIVITY_RUN, results)
+        storage.save_with_estimate(context, problem, SENSITIVITY_RUN, results, **search)

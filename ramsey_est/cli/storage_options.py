@@ -1,5 +1,6 @@
 """The arguments that say where results go, shared by the commands that estimate."""
 
+import os
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -39,14 +40,18 @@ ReportOption = Annotated[
 ]
 
 
-def check_out(out: str | None, overwrite: bool, resume: bool, kind: str) -> None:
-    """Refuse a folder that could not take the results, before any work is done."""
+def check_out(out: str | None, overwrite: bool, resume: bool, kind: str, report: bool) -> None:
+    """Refuse a folder that could not take the results or the report, before any work is done."""
     if overwrite and resume:
         raise OptionError("--overwrite starts afresh and --resume continues. Keep one of the two.")
     if out is not None:
-        from ramsey_est.storage import check_destination
+        from ramsey_est.storage.folder import check_destination, folder_path
 
         check_destination(out, overwrite, kind if resume else None)
+        if report and os.path.isdir(folder_path(out)):  # nothing is in the way in a new folder
+            from ramsey_est.report.files import check_place
+
+            check_place(folder_path(out), "Move it, name another folder, or add --no-report.")
     elif overwrite or resume:
         raise OptionError(f"--{'resume' if resume else 'overwrite'} needs a folder: add --out DIR.")
 
@@ -85,22 +90,29 @@ def after_saving(out: str, report: bool) -> None:
             show_warning(f"No report was written. {error}")
 
 
-def checkpoint_in(out: str | None, overwrite: bool, resume: bool, kind: str) -> "Checkpoint":
+def checkpoint_in(
+    out: str | None, overwrite: bool, resume: bool, kind: str, report: bool
+) -> "Checkpoint":
     from ramsey_est.storage.checkpoint import Checkpoint
 
-    check_out(out, overwrite, resume, kind)
+    check_out(out, overwrite, resume, kind, report)
     checkpoint = Checkpoint.in_folder(out, kind, overwrite, resume)
     if resume and checkpoint.read() is None:
         show_note(f"{out} holds no interrupted {kind}, so the work starts from the beginning.")
     return checkpoint
 
 
-def save_with_estimate(context: typer.Context, problem: "Problem", kind: str, results: Any) -> None:
-    """End a run of this kind: its folder holds the problem's estimate, with `results` attached."""
+def save_with_estimate(
+    context: typer.Context, problem: "Problem", kind: str, results: Any, **options: Any
+) -> None:
+    """End a run of this kind: its folder holds the problem's estimate, with `results` attached.
+
+    `options` are those of `estimate`.
+    """
     from ramsey_est.estimation.ml.estimator import estimate
     from ramsey_est.storage import save_results
 
     given, attachments = context.params, {kind: results.to_dict()}
-    fitted = estimate(problem, given["seed"], jobs=given["jobs"], progress=True)
+    fitted = estimate(problem, given["seed"], jobs=given["jobs"], progress=True, **options)
     save_results(fitted, given["out"], False, command_line(context), attachments, kind)
     after_saving(given["out"], given["report"])

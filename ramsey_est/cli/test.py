@@ -70,7 +70,7 @@ def command(
     from ramsey_est.optimality.battery import TESTS
     from ramsey_est.storage.folder import TESTS_RUN
 
-    checkpoint = storage.checkpoint_in(out, overwrite, resume, TESTS_RUN)
+    checkpoint = storage.checkpoint_in(out, overwrite, resume, TESTS_RUN, report)
     problem = flags.problem(request, "commitment")
     chosen = [key.strip().lower() for item in only or TESTS for key in item.split(",")]
     results = optimality_tests(
@@ -95,4 +95,7 @@ def command(
     )
     show_result(results, as_json, len(problem.data_warnings))
     if out is not None:
-        storage.save_with_estimate(context, problem, TESTS_RUN, results)
+        typed = {} if starts is None else {"starts": starts}
+        # The intervals hold the values that a test of this level would not reject.
+        confidence = round(1 - level, 12)
+        storage.save_with_estimate(context, problem, TESTS_RUN, results, level=confidence, **typed)

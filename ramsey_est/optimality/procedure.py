@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,10 +17,18 @@ from ramsey_est.estimation.dated_caveats import dated_caveats
 from ramsey_est.estimation.implied import ON_INFLATION, effect_on_inflation
 from ramsey_est.estimation.ml.profile import profile
 from ramsey_est.estimation.summary import sample_in_words
+from ramsey_est.likelihood.problem import Problem, without_compiling
 from ramsey_est.model import REGIMES
 from ramsey_est.model.changes.dated import refuse_floor
 from ramsey_est.optimality import breaks, replay, robust_set
-from ramsey_est.optimality.battery import BOOTSTRAPS, FAILURES, TESTS, Battery, Replication
+from ramsey_est.optimality.battery import (
+    BOOTSTRAPS,
+    FAILURES,
+    TESTS,
+    Battery,
+    Replication,
+    _restricted,
+)
 from ramsey_est.optimality.bootstrap import Journal, run_replications
 from ramsey_est.optimality.fits import Fit
 from ramsey_est.optimality.hypotheses import Hypothesis, Statistic
@@ -74,6 +82,34 @@ class Procedure:
                 f"The bootstrap is {' or '.join(BOOTSTRAPS)}, not {self.bootstrap!r}."
             )
 
+    def check_on(
+        self,
+        problem: Problem,
+        tests: Collection[str],
+        rule: str | None,
+        restrictions: Sequence[str],
+    ) -> None:
+        """Refuse what cannot be asked of this problem, before anything is compiled or fitted."""
+        tested = tests or restrictions or self.break_date is not None
+        if not (tested or self.weight_set or self.counterfactual):
+            raise OptionError(f"Nothing is asked for. Choose tests from {', '.join(TESTS)}.")
+        with without_compiling():
+            ramsey = problem if problem.spec.regime == "commitment" else problem.under("commitment")
+            if rule is not None and "rule" in tests:
+                problem.under("rule", rule)
+            if restrictions:
+                _restricted(ramsey, restrictions)
+        if self.break_date is not None:
+            breaks.candidate_periods(ramsey, self.break_date)
+        check_sample(ramsey)
+        if self.bootstrap == "resample":
+            refuse_floor(ramsey.spec, "Resampling the forecast errors")
+        if self.weight_set:
+            refuse_floor(ramsey.spec, "The robust set for the weights")
+            robust_set.check_weights(ramsey)
+        if self.counterfactual:
+            replay.check_shocks_are_identified(ramsey)
+
 
 def run_tests(
     battery: Battery,
@@ -84,18 +120,7 @@ def run_tests(
     progress: bool,
 ) -> OptimalityTests:
     replications, seed, level = request.replications, request.seed, request.level
-    if not (battery.hypotheses or request.weight_set or request.counterfactual):
-        raise OptionError(f"Nothing is asked for. Choose tests from {', '.join(TESTS)}.")
     ramsey = battery.problems["commitment"]
-    check_sample(ramsey)
-    if request.bootstrap == "resample":
-        refuse_floor(ramsey.spec, "Resampling the forecast errors")
-    if request.weight_set:
-        refuse_floor(ramsey.spec, "The robust set for the weights")
-        robust_set.check_weights(ramsey)
-    if request.counterfactual:
-        replay.check_shocks_are_identified(ramsey)
-
     with one_thread(), nullcontext() if scheduler is None else connect(scheduler) as client:
         with progress_bar("Fitting each regime", 1, progress):
             battery = replace(battery, bootstrap=request.bootstrap)

@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 
 from ramsey_est.errors import RamseyWarning, StorageError
-from ramsey_est.storage.atomic import locked, patiently, write_atomically, writing
+from ramsey_est.storage.atomic import check_writable, locked, patiently, write_atomically, writing
 
 PAGE, LEDGER = "report.html", "ramsey-report.json"
 _SUBFOLDERS = ("figures", "tables")
@@ -25,15 +25,16 @@ _ADVICE = "Move it, or write the report elsewhere with ramsey-est report DIR --t
 Ledger = dict[str, list[str]]
 
 
-def check_place(folder: Path) -> None:
+def check_place(folder: Path, advice: str = _ADVICE) -> None:
     """Refuse a folder in which the page could not go, before any work is done."""
     for path in (folder, *(folder / name for name in _SUBFOLDERS)):
         if os.path.lexists(path) and not os.path.isdir(path):
-            raise StorageError(f"{path} is not a folder, and the report needs that name. {_ADVICE}")
+            raise StorageError(f"{path} is not a folder, and the report needs that name. {advice}")
+        check_writable(path)
     with writing(folder):
-        if not _is_ours(folder, PAGE, _read_ledger(folder)):
+        if not _is_ours(folder, PAGE, _read_ledger(folder, advice)):
             raise StorageError(
-                f"{folder / PAGE} was written or edited by someone else, so it is kept. {_ADVICE}"
+                f"{folder / PAGE} was written or edited by someone else, so it is kept. {advice}"
             )
 
 
@@ -80,7 +81,7 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 
-def _read_ledger(folder: Path) -> Ledger:
+def _read_ledger(folder: Path, advice: str = _ADVICE) -> Ledger:
     path = folder / LEDGER
     if not os.path.lexists(path):
         return {}
@@ -88,7 +89,7 @@ def _read_ledger(folder: Path) -> Ledger:
         listed = json.loads(path.read_bytes())["sha256"]
         return {name: list(listed[name]) for name in listed if _OUR_NAMES.fullmatch(name)}
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise StorageError(f"{path} is not a report's list of its files. {_ADVICE}") from None
+        raise StorageError(f"{path} is not a report's list of its files. {advice}") from None
 
 
 def _write_ledger(folder: Path, ledger: Ledger) -> None:

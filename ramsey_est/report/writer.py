@@ -29,7 +29,7 @@ from ramsey_est.report.files import PAGE, check_place, publish
 from ramsey_est.report.run import Run
 from ramsey_est.report.tables import as_latex, columns_of
 from ramsey_est.storage.atomic import PathLike
-from ramsey_est.storage.folder import folder_path
+from ramsey_est.storage.folder import folder_path, read_manifest
 
 Part = Callable[[Run], Iterator[Block]]
 
@@ -64,8 +64,9 @@ def write_report(directory: PathLike, to: PathLike | None = None, progress: bool
     """
     source = folder_path(directory)
     target = source if to is None else folder_path(to)
-    run = Run.stored_in(source)
+    read_manifest(source)
     check_place(target)
+    run = Run.stored_in(source)
     page, sections = _Page(run), []
     wanted = [each for each in SECTIONS if each[0] != "floor" or run.problem.spec.floor]
     with (

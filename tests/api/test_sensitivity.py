@@ -100,6 +100,33 @@ def test_the_command_gives_verdicts_on_request_and_stores_all_for_the_report(run
     assert {"Text", "Picture", "Table"} <= kinds
 
 
+@pytest.mark.parametrize(
+    ("words", "asked"),
+    [
+        (
+            "sensitivity --vary end --level 0.8 --calibration 0 --starts 3",
+            {"level": 0.8, "calibration": 0, "starts": 3},
+        ),
+        ("test --only var --replications 2 --level 0.2 --starts 3", {"level": 0.8, "starts": 3}),
+    ],
+)
+def test_the_stored_estimate_honours_the_commands_flags(
+    run_cli, tmp_path, monkeypatch, words, asked
+):
+    calls, real = [], ramsey.estimate
+
+    def estimate(*arguments, **options):
+        calls.append(options)
+        return real(*arguments, **options)
+
+    monkeypatch.setattr("ramsey_est.estimation.ml.estimator.estimate", estimate)
+    quick = ["--model", "phillips", "--jobs", 1, "--no-report", "--out", tmp_path]
+    code, _, err = run_cli(*words.split(), *quick)
+    assert code == 0, err
+    assert calls[-1].items() >= asked.items()
+    assert ramsey.load_estimate(tmp_path).level == 0.8
+
+
 def test_the_sentence_separates_what_holds_from_what_does_not():
     def row(label, first, second, response, pvalue):
         ends = ("estimate", "lower", "upper")
