@@ -219,13 +219,10 @@ class Problem:
             and isinstance(self.data.index, pd.PeriodIndex | pd.DatetimeIndex)
         ):
             quarters = pd.Index(period_numbers(self.data.index))
-            rate = self.spec.floor and self.data[self.spec.floor.variable].set_axis(quarters)
-            ordinary = self.calendar.kinds == 0
-            said = unanswered(
-                said,
-                None if rate is None else rate[~self.at_the_floor],
-                None if ordinary.all() else quarters[ordinary],
-            )
+            floor, ordinary, above = self.spec.floor, self.calendar.kinds == 0, None
+            if floor is not None:
+                above = self.data[floor.variable].set_axis(quarters)[~self.at_the_floor]
+            said = unanswered(said, above, None if ordinary.all() else quarters[ordinary])
         return [*said, *unhonoured(self.spec, self.data, self.start, self.explained)]
 
     @property
