@@ -1,8 +1,12 @@
 """The `ramsey-est` command. These modules parse arguments and print; heavy imports come late."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 
 import typer
@@ -33,11 +37,24 @@ def build_app() -> typer.Typer:
     return app
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """The libraries keep many objects, which the garbage collector would search again and again."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def main(arguments: list[str] | None = None) -> None:
     # The matrices are small: BLAS threads would only cost start-up time and fight the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     tolerate_any_encoding()
-    with warnings.catch_warnings():
+    if arguments is None:  # the process ends with the command, so a last collection is wasted
+        atexit.register(gc.freeze)
+    with warnings.catch_warnings(), _seldom_collecting():
         warnings.showwarning = lambda message, *_, **__: show_warning(str(message))
         try:
             build_app()(arguments, prog_name="ramsey-est")

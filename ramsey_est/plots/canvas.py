@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 
 from ramsey_est.errors import OptionError
 
@@ -27,6 +27,7 @@ INK, GREY, PALE = "#1A1A1A", "#6E6E6E", "#C9C9C9"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))
 SMALL = 8.0
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+_TITLE: dict[str, Any] = {"loc": "left", "fontsize": 9, **AS_TEXT}
 
 
 class Canvas:
@@ -66,7 +67,7 @@ class Canvas:
         """Title and axis labels, wrapped to the panel."""
         across = max(100 // self.columns - 4, 22)
         if title:
-            panel.set_title(_wrapped(title, across), loc="left", fontsize=9, **AS_TEXT)
+            panel.set_title(_wrapped(title, across), **_TITLE)
         if x:
             panel.set_xlabel(_wrapped(x, across + 4), fontsize=SMALL, **AS_TEXT)
         if y:
@@ -86,6 +87,29 @@ class Canvas:
             for text, label in zip(legend.get_texts(), entries, strict=True):
                 text.set(text=_wrapped(label, 48), **AS_TEXT)
         return self.figure
+
+
+def settle(figure: Figure) -> None:
+    """Fix the ticks, titles and layout of a figure that is only to be saved.
+
+    matplotlib would otherwise work each out again dozens of times for each format.
+    """
+    for panel in figure.axes:
+        for axis in (panel.xaxis, panel.yaxis):
+            ticks, formatter = np.array(axis.get_majorticklocs()), axis.get_major_formatter()
+            labels = np.array(formatter.format_ticks(list(ticks)))
+            low, high = sorted(axis.get_view_interval())
+            shown = (ticks >= low - 1e-10 * (high - low)) & (ticks <= high + 1e-10 * (high - low))
+            fixed = FixedFormatter(labels[shown].tolist())
+            fixed.set_offset_string(formatter.get_offset())
+            axis.set_major_locator(FixedLocator(ticks[shown].tolist()))
+            axis.set_major_formatter(fixed)
+        # A title has to move only for a multiplier such as 1e-5 above the axis.
+        if not panel.yaxis.get_major_formatter().get_offset():
+            panel.set_title(panel.get_title("left"), y=1, **_TITLE)
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def line_style(k: int, **changes: Any) -> dict[str, Any]:

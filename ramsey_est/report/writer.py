@@ -22,6 +22,7 @@ from ramsey_est import __version__
 from ramsey_est.analysis.display import REGIME_NAMES
 from ramsey_est.errors import RamseyError, RamseyWarning
 from ramsey_est.escaping import as_csv
+from ramsey_est.plots.canvas import settle
 from ramsey_est.progress import progress as progress_bar
 from ramsey_est.report import floor, history, inference, opening, policy, projection, robustness
 from ramsey_est.report.blocks import Absent, Block, Picture, Table
@@ -135,10 +136,7 @@ def _rendered(picture: Picture) -> tuple[bytes, bytes, tuple[int, ...]]:
     figure, png, pdf = Figure(dpi=_DPI), io.BytesIO(), io.BytesIO()
     picture.draw(figure)
     FigureCanvasAgg(figure)
-    layout = figure.get_layout_engine()
-    assert layout is not None
-    layout.execute(figure)
-    figure.set_layout_engine(None)  # or each format would work the layout out again
+    settle(figure)
     figure.savefig(png, format="png")
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return png.getvalue(), pdf.getvalue(), tuple(int(side) for side in figure.bbox.size)
