@@ -22,6 +22,7 @@ from ramsey_est import __version__
 from ramsey_est.analysis.display import REGIME_NAMES
 from ramsey_est.errors import RamseyError, RamseyWarning
 from ramsey_est.escaping import as_csv
+from ramsey_est.plots.canvas import settle
 from ramsey_est.progress import progress as progress_bar
 from ramsey_est.report import floor, history, inference, opening, policy, projection, robustness
 from ramsey_est.report.blocks import Absent, Block, Picture, Table
@@ -29,7 +30,7 @@ from ramsey_est.report.files import PAGE, check_place, publish
 from ramsey_est.report.run import Run
 from ramsey_est.report.tables import as_latex, columns_of
 from ramsey_est.storage.atomic import PathLike
-from ramsey_est.storage.folder import folder_path
+from ramsey_est.storage.folder import folder_path, read_manifest
 
 Part = Callable[[Run], Iterator[Block]]
 
@@ -64,8 +65,9 @@ def write_report(directory: PathLike, to: PathLike | None = None, progress: bool
     """
     source = folder_path(directory)
     target = source if to is None else folder_path(to)
-    run = Run.stored_in(source)
+    read_manifest(source)
     check_place(target)
+    run = Run.stored_in(source)
     page, sections = _Page(run), []
     wanted = [each for each in SECTIONS if each[0] != "floor" or run.problem.spec.floor]
     with (
@@ -134,10 +136,7 @@ def _rendered(picture: Picture) -> tuple[bytes, bytes, tuple[int, ...]]:
     figure, png, pdf = Figure(dpi=_DPI), io.BytesIO(), io.BytesIO()
     picture.draw(figure)
     FigureCanvasAgg(figure)
-    layout = figure.get_layout_engine()
-    assert layout is not None
-    layout.execute(figure)
-    figure.set_layout_engine(None)  # or each format would work the layout out again
+    settle(figure)
     figure.savefig(png, format="png")
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return png.getvalue(), pdf.getvalue(), tuple(int(side) for side in figure.bbox.size)
