@@ -18,7 +18,7 @@ from ramsey_est.kernels import entry, plan
 from ramsey_est.kernels.machine import LANES
 from ramsey_est.likelihood.calendar import Calendar
 from ramsey_est.likelihood.needed_states import needed_states
-from ramsey_est.likelihood.system import observed_system, wide_loadings
+from ramsey_est.likelihood.system import observed_system, pushed_system, wide_loadings
 from ramsey_est.likelihood.tape import record_tape
 from ramsey_est.model.spec import CONSTANT, Estimated, ModelSpec
 from ramsey_est.model.symbolic.expression import ONE, ZERO, Expr, parameter
@@ -136,6 +136,21 @@ class CompiledLikelihood:
         other.free, other._penalty = (*self.free, name), penalty
         other._describe_model(self._kept)
         return other
+
+    def pushed(self, rate: str) -> tuple[Self, list[int]]:
+        """For `responses` alone, with wedges for shocks; and the unknown that each wedge is for.
+
+        The first is `rate`, and the others are the promises.
+        """
+        other = self.with_data(self.data)
+        other._lapses, other.start = False, "stationary"
+        is_chosen = self.unknowns.index(rate) in self._system.conditions.conditions
+        if self._spec.regime != "rule" and not is_chosen:  # it looked like a mere definition
+            other._first_described(lean=False)
+        other._system = pushed_system(self._spec, other._system, rate)
+        other.n_shocks, conditions = other._system.n_shocks, other._system.conditions
+        other._describe_model(other._kept)
+        return other, [other.unknowns.index(rate), *(row for row, j in conditions.shock if j)]
 
     def frozen_at(self, point: Array) -> Self:
         """The smooth piece of the likelihood that holds `point`. Without a floor, that is all."""

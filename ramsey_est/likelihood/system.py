@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from ramsey_est.kernels.plan import WIDE_VARIANCE
 from ramsey_est.model.first_order import first_order_form
-from ramsey_est.model.own_rule import relaxed_equation
+from ramsey_est.model.own_rule import own_rule, relaxed_equation
 from ramsey_est.model.spec import ModelSpec, loss_weights
 from ramsey_est.model.symbolic.expression import (
     ONE,
@@ -76,7 +76,10 @@ def observed_system(
 
     n_news, row = 0, -1
     if spec.floor is not None:
-        n_news, row = 1 + len(conditions.forward), _rate_equation(spec, conditions)
+        n_news, row = (
+            1 + len(conditions.forward),
+            _rate_equation(spec, conditions, spec.floor.variable),
+        )
         shock[row, len(live)] = ONE
         shock |= {(i, len(live) + 1 + j): entry for (i, j), entry in conditions.lead.items()}
 
@@ -114,12 +117,37 @@ def wide_loadings(
     return {(numbers[source], column): size for (source, column), size in found.items()}
 
 
-def _rate_equation(spec: ModelSpec, conditions: Conditions) -> int:
-    """The row of the conditions that gives way to the floor."""
-    assert spec.floor is not None
-    if spec.regime == "rule":
-        return relaxed_equation(spec)
-    return conditions.conditions[conditions.names.index(spec.floor.variable)]
+def has_own_equation(spec: ModelSpec, rate: str) -> bool:
+    """Whether policy sets `rate` by a first-order condition, or by a rule that can be told."""
+    if spec.regime != "rule":
+        form = first_order_form(spec)
+        return form.variables.index(rate) not in form.forcing
+    return spec.floor is not None or _rule_row(spec) is not None
+
+
+def pushed_system(spec: ModelSpec, system: ObservedSystem, rate: str) -> ObservedSystem:
+    """Its shocks are wedges: in the equation that sets `rate`, then in each promise that binds."""
+    conditions = system.conditions
+    promises = () if spec.regime == "discretion" else conditions.promises
+    # A promise's definition takes the row that matches its column.
+    rows = [_rate_equation(spec, conditions, rate), *(conditions.states[k] for k in promises)]
+    conditions = replace(conditions, shock={(row, j): ONE for j, row in enumerate(rows)})
+    return replace(system, conditions=conditions, n_shocks=len(rows), sources=(), n_news=0)
+
+
+def _rate_equation(spec: ModelSpec, conditions: Conditions, rate: str) -> int:
+    """The row of the conditions that sets `rate`, and that gives way to a floor."""
+    if spec.regime != "rule":
+        return conditions.conditions[conditions.names.index(rate)]
+    row = relaxed_equation(spec) if spec.floor else _rule_row(spec)
+    assert row is not None
+    return row
+
+
+def _rule_row(spec: ModelSpec) -> int | None:
+    found = own_rule(spec)
+    texts = [found[1].text] if found else spec.rule_text.split("; ")[:1]
+    return next((row for row, each in enumerate(spec.equations) if each.text in texts), None)
 
 
 def _guards(spec: ModelSpec) -> tuple[Expr, ...]:
