@@ -30,6 +30,7 @@ def compare_regimes(
     `inflation_equivalent` is the permanent gap between inflation and its target that costs as
     much as leaving commitment does. It rests on `discounted_loss`, from commitment's steady state,
     because that is the loss which commitment minimises. A regime that fails has a `note`.
+    They count a policy shock, which `loss_without_policy_shock`, a mean loss, does not.
 
     Those columns ignore a floor. With one, `loss_with_floor`, its error and `share_at_floor` are
     added, and given `shocks`, the `path_loss` and `periods_at_floor` after them.
@@ -78,6 +79,8 @@ def compare_regimes(
             "inflation_equivalent": math.nan,
             **deviations.add_prefix("sd_"),
         }
+        if model.policy_shocks:
+            rows[regime]["loss_without_policy_shock"] = solution.loss_without_policy_shock
         extra, remarks = _beyond_the_linear(solution, shocks)
         rows[regime] |= extra | {
             "note": " ".join(filter(None, [note, solution.unranked, *remarks]))

@@ -21,6 +21,7 @@ from ramsey_est.analysis.implementable import (
 from ramsey_est.analysis.implied_loss import ImpliedLoss, implied_loss
 from ramsey_est.analysis.moments import discounted_loss, mean_loss, variance_by_source
 from ramsey_est.analysis.paths import ShockPath, Shocks, shock_path
+from ramsey_est.analysis.policy_shock import silenced
 from ramsey_est.analysis.regulator import RamseySolution
 from ramsey_est.analysis.simulation import simulate, simulate_with_floor
 from ramsey_est.errors import ModelError, OptionError, SolutionError
@@ -133,6 +134,12 @@ class Outcomes(Equilibrium):
         return math.nan if self.unranked else found
 
     @cached_property
+    def loss_without_policy_shock(self) -> float:
+        """`loss` with the policy shock switched off, which is how a fit's losses are given."""
+        law = silenced(self._in_the_loss(), self.model.policy_shocks)
+        return math.nan if self.unranked else mean_loss(law, self.weights, self.lapses)
+
+    @cached_property
     def unranked(self) -> str | None:
         """Why first order cannot give this regime's welfare, if it cannot."""
         return first_fault(self.model.spec.loss_guards, self.parameters)
@@ -220,6 +227,7 @@ class Outcomes(Equilibrium):
         }
         if self.model.spec.objective:
             result |= {"loss": self.loss, "discounted_loss": self.discounted_loss()}
+            result["loss_without_policy_shock"] = self.loss_without_policy_shock
         if (implied := self.implied_loss) is not None:
             result |= {"implied_loss": implied.to_dict(), "unranked": self.unranked}
         if self.model.spec.floor is not None:

@@ -1,19 +1,18 @@
-"""A loss with the policy shock left out: left in, it would count a mistake as a wish."""
+"""Switches the policy shock off, as every comparison of policies does.
+
+That shock is the part of policy that the model does not explain, and no aim of the bank's. Left in
+the loss it can swamp it. Left in the paths alone, it makes whatever hinders the bank look good.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ramsey_est.analysis.solution import Solution
-from ramsey_est.model.first_order import first_order_form
-from ramsey_est.solver import LawOfMotion
-from ramsey_est.solver.economy import economy_at
-from ramsey_est.solver.law import FORCING
+from ramsey_est.solver.law import FORCING, LawOfMotion
 from ramsey_est.solver.matrix_equations import Array
-from ramsey_est.solver.structure import Structure
 
 
 def policy_shifts(law: LawOfMotion, policy_shocks: tuple[str, ...]) -> NDArray[np.bool_]:
@@ -25,20 +24,22 @@ def policy_shifts(law: LawOfMotion, policy_shocks: tuple[str, ...]) -> NDArray[n
     return (np.array(law.state_kinds) == FORCING) & ~moved
 
 
-def without_shifts(shifts: Mapping[str, Array], path: Array, solution: Solution) -> Array:
-    """`path` with the `shifts` at zero, and with what is defined from them redefined.
+def silenced(law: LawOfMotion, policy_shocks: tuple[str, ...]) -> LawOfMotion:
+    """The same law, in which the policy shocks have no variance."""
+    others = np.array([name not in policy_shocks for name in law.shock_names])
+    return replace(law, shock_covariance=law.shock_covariance * np.outer(others, others))
 
-    In `u = i - i(-1) - z_i` the rate stays as it was, and u becomes its plain change.
-    """
-    spec = solution.model.spec
-    structure = Structure.of(first_order_form(spec))
-    economy = economy_at(structure, spec.covariance, solution.parameters)
-    zero = np.zeros(len(path))
-    removed = np.array([shifts.get(name, zero) for name in structure.exogenous_names]).T
-    held = {*spec.observables, *spec.instruments}
-    free = np.array([name not in held for name in structure.chosen_names])
-    inverse = np.linalg.pinv(economy.current[:, free])
-    change = np.zeros((len(path) + 1, len(free)))
-    for t, shift in enumerate(removed):
-        change[t + 1, free] = inverse @ (economy.drive @ shift - economy.lag @ change[t])
-    return path + change[1:] @ economy.from_y.T - removed @ economy.from_z.T
+
+def states_without(law: LawOfMotion, policy_shocks: tuple[str, ...], states: Array) -> Array:
+    """A path of the law's states, one row a period, less what the policy shocks did to it."""
+    shifts, found = policy_shifts(law, policy_shocks), states.copy()
+    effect = np.zeros(len(shifts))
+    for t, state in enumerate(states):
+        effect = np.where(shifts, state, law.transition @ effect)
+        found[t] -= effect
+    return found
+
+
+def mean_period_loss(path: Array, weights: Array) -> float:
+    """`path` has a row for each period, and a column for each variable that `weights` has."""
+    return float(np.mean(np.sum(path @ weights * path, axis=1)))

@@ -63,7 +63,13 @@ def path_text(solution: Outcomes, path: ShockPath) -> str:
 
 
 def comparison_text(table: pd.DataFrame) -> str:
-    lines = ["Regimes side by side", _table(table.drop(columns="note"))]
+    calm = "loss_without_policy_shock"
+    lines = ["Regimes side by side", _table(table.drop(columns=["note", calm], errors="ignore"))]
+    if calm in table:
+        listed = ", ".join(f"{regime} {loss:.4g}" for regime, loss in table[calm].dropna().items())
+        lines.append(
+            _wrap(f"Those count the policy shock. With it switched off, mean_loss is: {listed}.")
+        )
     if "loss_with_floor" in table:
         lines.append("The columns before loss_with_floor ignore the floor.")
     lines += [_wrap(f"{regime}: {note}") for regime, note in table["note"].items() if note]
@@ -116,6 +122,13 @@ def _loss(solution: Outcomes) -> str:
         else f"Mean {solution.loss:.6g} a period; {solution.discounted_loss():.6g} when discounted "
         "from the steady state, with no inherited promises."
     )
+    if (shocks := solution.model.policy_shocks) and not solution.unranked:
+        lines.append(
+            _wrap(
+                f"Those count the policy shock ({', '.join(shocks)}), as the file's objective "
+                f"does. With it switched off the mean is {solution.loss_without_policy_shock:.6g}."
+            )
+        )
     return "\n".join(lines)
 
 
@@ -123,6 +136,8 @@ def _floor(solution: Outcomes, shown: list[str]) -> str:
     found = solution.floor_moments()
     lines = [f"Floor: {floor_in_words(solution.model.spec, solution.parameters)}", str(found)]
     if not found.failed_runs:
+        if solution.model.policy_shocks and math.isfinite(found.loss):
+            lines[-1] += " That counts the policy shock, as the file's objective does."
         listed = ", ".join(f"{name} {found.deviations[name]:.4g}" for name in shown)
         lines.append(f"Standard deviations: {listed}.")
     lines.append("The rule, loss, moments and responses below are those with no floor.")

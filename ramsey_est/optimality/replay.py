@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ramsey_est.analysis.display import Names, chosen, long_names
-from ramsey_est.analysis.policy_shock import policy_shifts, without_shifts
+from ramsey_est.analysis.policy_shock import mean_period_loss, policy_shifts, states_without
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import OptionError, SolutionError
 from ramsey_est.estimation.plotting import plots_module
@@ -38,7 +38,8 @@ if TYPE_CHECKING:
 class Counterfactual:
     """The observables as they were and under Ramsey policy, in the data's units.
 
-    Each loss is the sample's mean period loss. A bank that follows Ramsey policy forgoes none.
+    Each loss is the sample's mean period loss with the policy shock switched off: `actual_loss`
+    under the fitted regime, and `ramsey_loss` under Ramsey policy, which so forgoes nothing.
     `inflation_equivalent` is the permanent miss of the inflation target that costs `loss_forgone`.
     `description` says what was assumed. `without_shock` is Ramsey policy with the policy shock
     switched off, where that differs.
@@ -53,6 +54,7 @@ class Counterfactual:
     description: str
     labels: Mapping[str, str]
     without_shock: pd.DataFrame | None = None
+    has_policy_shock: bool = False
 
     @property
     def loss_forgone(self) -> float:
@@ -64,14 +66,17 @@ class Counterfactual:
 
     @property
     def finding(self) -> str:
+        loss = "the mean loss was"
+        if self.has_policy_shock:
+            loss = "with the policy shock switched off, the sample's mean loss is"
         if self.loss_forgone == 0:
             return (
-                f"The mean loss was {self.actual_loss:.4g}. This fit is Ramsey policy already, so "
-                "it forgoes nothing: only a test can say whether policy was optimal."
+                f"{loss.capitalize()} {self.actual_loss:.4g}. This fit is Ramsey policy "
+                "already, so it forgoes nothing: only a test can say whether policy was optimal."
             )
         text = (
-            f"If the fit under {REGIME_WORDS[self.regime]} is right, the mean loss was "
-            f"{self.actual_loss:.4g}, and would have been {self.ramsey_loss:.4g} under Ramsey "
+            f"If the fit under {REGIME_WORDS[self.regime]} is right, {loss} "
+            f"{self.actual_loss:.4g}, against {self.ramsey_loss:.4g} under Ramsey "
             f"policy{' with weights that were not estimated' * (self.regime == 'rule')}: "
             f"{self.loss_forgone:.3g} was forgone"
         )
@@ -102,6 +107,7 @@ class Counterfactual:
             "without_shock": None
             if self.without_shock is None
             else self.without_shock.to_dict("list"),
+            "losses_count_policy_shock": False,  # unlike those that earlier releases stored
             "actual_loss": self.actual_loss,
             "ramsey_loss": self.ramsey_loss,
             "loss_forgone": self.loss_forgone,
@@ -129,9 +135,9 @@ def counterfactual(
 ) -> Counterfactual:
     """Smooth the shocks under the problem's own regime, and replay them under Ramsey policy.
 
-    Where the fit has a loss, the policy shock shifts that loss for the planner as for the bank. A
-    rule's shock is no wish, and is switched off. `weights` replaces weights of the loss, which a
-    rule does not estimate.
+    The losses compare the two regimes with the policy shock switched off. The path `ramsey` keeps
+    that shock where the fit has a loss for it to shift. `weights` replaces weights of the loss,
+    which a rule does not estimate.
     """
     check_shocks_are_identified(problem)
     point = problem.vector(params)
@@ -164,17 +170,20 @@ def counterfactual(
         found = _floored(ramsey, states, floor.spells.floors) if floor else states @ law.design.T
         return found[:, : len(in_loss)]
 
-    values_then = floor.variables.T if floor else fitted.design @ states.T
-    known = dict(zip(fitted.variable_names, values_then, strict=False))
-    actual = np.array([known.get(name, np.zeros(len(states))) for name in in_loss]).T
-    calm = replayed(given * ~silenced)
-    if problem.spec.regime == "rule":
-        shifts = {law.state_names[j]: given[:, j] for j in np.flatnonzero(silenced)}
-        paths = [without_shifts(shifts, actual, ramsey), calm]
-    elif problem.spec.regime == "commitment" and not weights:
-        paths = [actual, actual.copy()]  # a replay would add only the filter's error at a floor
+    def of_the_fit(values: Array) -> Array:
+        known = dict(zip(fitted.variable_names, values.T, strict=False))
+        return np.array([known.get(name, np.zeros(len(states))) for name in in_loss]).T
+
+    if floor:
+        actual, own_calm = of_the_fit(floor.variables), of_the_fit(floor.calm)
     else:
-        paths = [actual, replayed(given)]
+        calm_states = states_without(fitted, problem.model.policy_shocks, states)
+        actual, own_calm = (of_the_fit(each @ fitted.design.T) for each in (states, calm_states))
+    if problem.spec.regime == "commitment" and not weights:
+        shown, calm = actual, own_calm  # a replay would add only the filter's error at a floor
+    else:
+        calm = replayed(given * ~silenced)
+        shown = calm if problem.spec.regime == "rule" else replayed(given)
 
     rows = law.rows(problem.spec.observables)
     level = np.where(problem.explained, ramsey.law.steady_state[rows], problem.centres_at(point))
@@ -183,13 +192,13 @@ def counterfactual(
     )
     optimal, without_shock = (
         pd.DataFrame(level + path[:, rows], problem.data.index, problem.data.columns)
-        for path in (paths[1], calm)
+        for path in (shown, calm)
     )
-    if not problem.settings.demean:
+    if floor or not problem.settings.demean:
         steady = dict(zip(fitted.variable_names, fitted.steady_state, strict=True))
-        paths[0] += [steady.get(name, 0.0) for name in in_loss]
-        paths[1] += law.steady_state[: len(in_loss)]
-    losses = [float(np.mean(np.sum(path @ ramsey.weights * path, axis=1))) for path in paths]
+        own_calm = own_calm + [steady.get(name, 0.0) for name in in_loss]
+        calm = calm + law.steady_state[: len(in_loss)]
+    losses = [mean_period_loss(path, ramsey.weights) for path in (own_calm, calm)]
     return Counterfactual(
         problem.data.copy(),
         optimal,
@@ -200,6 +209,7 @@ def counterfactual(
         _description(problem, ramsey, inherits, weights or {}),
         long_names(problem.spec),
         without_shock if silenced.any() and problem.spec.regime != "rule" else None,
+        bool(problem.model.policy_shocks),
     )
 
 
@@ -250,11 +260,11 @@ def _description(problem: Problem, ramsey: Solution, inherits: bool, given: Coll
         parts.append(f"The weights were not estimated, since a rule has none: they are {source}.")
     if shocks := ", ".join(model.policy_shocks):
         parts.append(
-            f"The rule's shock ({shocks}) counts as a mistake: it is switched off, and left out "
-            "of both losses. That alone would show a loss even under optimal policy."
+            f"The rule's shock ({shocks}) is switched off in the Ramsey path, and in both losses."
             if regime == "rule"
-            else f"The policy shock ({shocks}) is a shift in what the bank wants, which the "
-            "planner shares. The path without it shows its size, and no fault of policy."
+            else f"The policy shock ({shocks}) is the part of policy that the model does not "
+            "explain. One Ramsey path keeps it, and the other has it switched off, as both losses "
+            "do. The gap between the two shows its size, and no fault of policy."
         )
     if problem.spec.floor is not None:
         parts.append("The planner faces the same floor.")

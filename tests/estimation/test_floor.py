@@ -100,9 +100,16 @@ def test_the_smoother_finds_the_shocks_and_spells_of_a_known_history(floored):
     assert_allclose(history.floor.without() + floors_part, data, atol=1e-8)
     assert history.fitted()["i"].min() > 2.4 - 1e-9
     assert (history.residuals()["i"].isna() == at_floor).all()
-    pi, x, i = (history.floor.without() - history.levels).to_numpy().T
-    by_hand = np.mean(pi**2 + 0.25 * x**2) + 2 * np.mean(np.diff(i) ** 2)
-    assert history.floor.cost()["loss_without_floor"] == pytest.approx(by_hand, rel=0.03)
+    calm = shocks * [1, 1, 0] @ solver.law.impact.T
+    by_hand = []
+    for floors in (np.full(len(data), -0.6), np.full(len(data), -1e3)):
+        pi, x, i = solver.run(0 * calm[0], calm, floors)[0][:, 0, :3].T
+        by_hand.append(np.mean(pi**2 + 0.25 * x**2) + 2 * np.mean(np.diff(i) ** 2))
+    cost = history.floor.cost()
+    assert cost[["loss", "loss_without_floor"]].tolist() == pytest.approx(by_hand, rel=0.03)
+    assert cost["cost"] > 0
+    replay = ramsey.counterfactual(history.problem, truth)
+    assert replay.actual_loss == replay.ramsey_loss == pytest.approx(cost["loss"])
 
 
 def test_far_from_the_floor_history_and_forecasts_are_the_linear_ones(us_data):
@@ -169,6 +176,7 @@ def test_results_are_stored_and_reported(fit, tmp_path, monkeypatch):
     )
     page = ramsey.write_report(tmp_path / "run").read_text(encoding="utf-8")
     assert "What the floor cost" in page and "cannot be shown" not in page
+    assert "from the information matrix" in page and "Hessian" not in page
     stored = pd.read_csv(tmp_path / "run" / "tables" / "floor.csv")
     assert_allclose(stored["shadow_rate"], fit.history.floor.table()["shadow_rate"])
 
@@ -201,6 +209,47 @@ def test_another_wild_quarter_is_named(floored):
     data = problem.data.copy()
     data.loc["2024Q4", "x"] += 5
     assert "add --outliers 2024Q4" in next(dated_caveats(problem.with_sample(data), truth))
+
+
+def test_outliers_are_no_remedy_for_a_surprise_in_the_rate(floored):
+    problem, truth = floored("commitment")
+    data = problem.data.copy()
+    data.loc["2024Q4", "i"] += 5
+    said = next(dated_caveats(problem.with_sample(data), truth))
+    assert "2024Q4 (i" in said and "--outliers" not in said
+
+
+def test_a_long_expected_spell_is_flagged_with_its_cause(floored):
+    problem, truth = floored("commitment")
+    assert not History.at(problem, truth).floor.table()["implausible"].any()
+    assert not any("implausibly long" in text for text in dated_caveats(problem, truth))
+    values = dict(zip(problem.names, truth, strict=True)) | {"rho_i": 0.97, "rho_x": 0.95}
+    solver, shocks = problem.solve(values).floor_solver, np.zeros((len(problem.data), 1, 3))
+    shocks[10, 0, 1] = -1.0
+    news = shocks @ solver.law.impact.T
+    paths, sequences = solver.run(0 * news[0], news, np.full(len(news), -0.6))
+    data = paths[:, 0, :3] + [2, 0, 3]
+    data[sequences[:, 0] & 1 > 0, 2] = 2.4
+    problem, point = problem.with_sample(data), problem.vector(values)
+    floor = History.at(problem, point).floor
+    table = floor.table()
+    assert table["implausible"].any() and table["implausible"].equals(table["expected_spell"] > 12)
+    assert any("implausibly long" in text for text in dated_caveats(problem, point))
+    assert floor.spell_without(table["expected_spell"].idxmax())["the policy shock"] > 12
+
+
+@pytest.mark.parametrize(("miss", "is_named"), [(0.1, False), (2.0, True)])
+def test_an_unsettled_date_above_the_floor_is_named_only_if_it_matters(
+    floored, monkeypatch, miss, is_named
+):
+    problem, truth = floored("commitment")
+    found, highest = problem.likelihood.errors(truth), problem.data["i"].argmax()
+    found.misses[0] = miss * (np.arange(len(problem.data)) == highest)
+    monkeypatch.setattr(problem.likelihood, "errors", lambda _: found)
+    said = [
+        text for text in dated_caveats(problem, truth) if str(problem.data.index[highest]) in text
+    ]
+    assert ["the rate was above the floor" in text for text in said] == [True] * is_named
 
 
 def test_outliers_must_lie_in_the_sample(run_cli):
