@@ -19,7 +19,8 @@ from ramsey_est.analysis.solution import Solution
 from ramsey_est.api.covariances import estimate_with
 from ramsey_est.errors import OptionError, RamseyWarning
 from ramsey_est.escaping import latex_text
-from ramsey_est.estimation.ml.estimate import COVARIANCE_WORDS, Estimate
+from ramsey_est.estimation.fit_check import FitCheck
+from ramsey_est.estimation.ml.estimate import Estimate, covariance_source
 from ramsey_est.estimation.plotting import Band, FitPlots
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.problem import Problem
@@ -66,6 +67,10 @@ class RamseyResults(FitPlots, MLEResults):
     def warnings(self) -> list[str]:
         return list(self._fitted().warnings)
 
+    @property
+    def check(self) -> FitCheck:
+        return self._fitted().check
+
     def conf_int(self, alpha: float = 0.05) -> Any:
         """The estimate's own intervals: for the loss weights, those of the profile likelihood.
 
@@ -98,6 +103,7 @@ class RamseyResults(FitPlots, MLEResults):
                 if remarks := "; ".join(filter(None, ["profile interval" * profiled, note])):
                     lines.append(f"{row[0].data.strip()}: {remarks}.")
             lines += ["The search DID NOT CONVERGE."] * (not self.intervals_from.converged)
+            lines += self.estimate.check.lines if self.estimate else []
             summary.add_extra_txt([*filter(None, [summary.extra_txt]), *lines])
             summary.as_latex = partial(_with_escaped_notes, summary)
         return summary
@@ -147,7 +153,7 @@ class RamseyResults(FitPlots, MLEResults):
         free = [name not in self.fixed_params for name in self.model.param_names]
         self.cov_params_default = np.full((len(free), len(free)), np.nan)
         self.cov_params_default[np.ix_(free, free)] = covariance
-        source = COVARIANCE_WORDS.get(cov_type)
+        source = covariance_source(self.model.problem, cov_type)
         self.cov_type = cov_type
         self.cov_kwds["description"] = (
             f"Covariance matrix {f'from {source}' if source else 'not calculated'}."

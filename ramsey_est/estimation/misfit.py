@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,19 @@ from ramsey_est.likelihood.compiled import Array
 MAX_LAGS = 2
 # On Akaike's scale, a model this far behind has essentially no support.
 CLEAR_MARGIN = 10.0
+
+
+@dataclass(frozen=True)
+class Rival:
+    """A VAR, with its `gain` in log-likelihood over the model."""
+
+    lags: int
+    gain: float
+    extra_parameters: int
+
+    @property
+    def is_clearly_better(self) -> bool:
+        return 2 * (self.gain - self.extra_parameters) >= CLEAR_MARGIN
 
 
 def fitted_var(
@@ -48,7 +62,8 @@ def ordinary_data(problem: Problem) -> tuple[Array, bool]:
     return data, bool(problem.spec.centres or problem.explained.any())
 
 
-def misfit_warning(problem: Problem, point: Array) -> str | None:
+def best_var(problem: Problem, point: Array) -> Rival | None:
+    """The best by Akaike's criterion; None if the sample is too short for one."""
     data, constant = ordinary_data(problem)
     periods, p = complete_periods(data, MAX_LAGS, problem.settled), data.shape[1]
     if len(periods) < 5 * MAX_LAGS * p:
@@ -57,14 +72,7 @@ def misfit_warning(problem: Problem, point: Array) -> str | None:
     own_size = len(problem.names) + problem.n_concentrated
     rivals = []
     for lags in range(1, MAX_LAGS + 1):
-        gain = var_loglike(data, lags, periods, constant) - own
+        gain = float(var_loglike(data, lags, periods, constant) - own)
         extra = lags * p * p + p * (p + 1) // 2 + p * constant - own_size
-        rivals.append((2 * (gain - extra), lags, gain, extra))
-    margin, lags, gain, extra = max(rivals)
-    if margin < CLEAR_MARGIN:
-        return None
-    return (
-        f"Misfit: an unrestricted VAR({lags}) fits clearly better ({gain:.1f} log-likelihood "
-        f"points for {extra} more parameters{', in ordinary periods' * problem.is_dated}). The "
-        "estimates are of the nearest such model."
-    )
+        rivals.append(Rival(lags, gain, extra))
+    return max(rivals, key=lambda each: each.gain - each.extra_parameters)

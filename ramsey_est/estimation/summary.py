@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from ramsey_est.escaping import as_csv, latex_text
+from ramsey_est.estimation.fit_check import FitCheck
 from ramsey_est.likelihood import Problem
 from ramsey_est.model import Label, loss_weights
 from ramsey_est.model.changes.dated import floor_in_words
@@ -36,35 +37,38 @@ _START_WORDS = {
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """The finding, the facts of the fit, the parameters, the caveats, and `further` tables."""
+    """The finding, the facts of the fit, the parameters, the caveats, and `further` tables.
+
+    A `check` of the fit comes before all, and what it says is not repeated among the caveats.
+    """
 
     lead: Sequence[str]
     facts: Sequence[str]
     table: pd.DataFrame
     warnings: Sequence[str]
     further: Sequence[pd.DataFrame] = ()
+    check: FitCheck | None = None
 
     def as_text(self) -> str:
-        blocks = [_wrapped(self.lead), _wrapped(self.facts), *map(text_table, self._frames)]
-        blocks.append(_wrapped([f"! {warning}" for warning in self.warnings]))
+        opening = [*self._opening[:1], *(f"  {line}" for line in self._opening[1:])]
+        blocks = [*map(_wrapped, (opening, self.lead, self.facts)), *map(text_table, self._frames)]
+        blocks.append(_wrapped([f"! {warning}" for warning in self._caveats]))
         return "\n\n".join(block for block in blocks if block)
 
     def as_html(self) -> str:
-        paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in (*self.lead, *self.facts))
-        caveats = "".join(f"<li>{html.escape(warning)}</li>" for warning in self.warnings)
+        paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in self._sentences)
+        caveats = "".join(f"<li>{html.escape(warning)}</li>" for warning in self._caveats)
         tables = "".join(frame.map(cell_text).to_html() for frame in self._frames)
         return f"{paragraphs}{tables}<ul>{caveats}</ul>"
 
     def as_latex(self) -> str:
         """Paragraphs around plain tabulars, which need no package."""
-        before = [latex_text(line.strip()) for line in (*self.lead, *self.facts)]
-        tabulars = map(_tabular, self._frames)
-        return "\n\n".join([*before, *tabulars, *map(latex_text, self.warnings)]) + "\n"
+        before, tabulars = map(latex_text, self._sentences), map(_tabular, self._frames)
+        return "\n\n".join([*before, *tabulars, *map(latex_text, self._caveats)]) + "\n"
 
     def as_csv(self) -> str:
         """The tables with every digit, then each sentence on a line of its own."""
-        sentences = [line.strip() for line in (*self.lead, *self.facts, *self.warnings)]
-        notes = pd.DataFrame(index=pd.Index(sentences, name="note"))
+        notes = pd.DataFrame(index=pd.Index([*self._sentences, *self._caveats], name="note"))
         return "\n".join(map(as_csv, [*self._frames, notes]))
 
     @property
@@ -81,6 +85,18 @@ class Summary:
     @property
     def _frames(self) -> list[pd.DataFrame]:
         return [self.table, *(frame for frame in self.further if not frame.empty)]
+
+    @property
+    def _opening(self) -> list[str]:
+        return self.check.lines if self.check else []
+
+    @property
+    def _sentences(self) -> list[str]:
+        return [line.strip() for line in (*self._opening, *self.lead, *self.facts)]
+
+    @property
+    def _caveats(self) -> Sequence[str]:
+        return self.check.apart_from(self.warnings) if self.check else self.warnings
 
     __str__ = __repr__ = as_text
     _repr_html_ = as_html

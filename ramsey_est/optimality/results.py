@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import pandas as pd
@@ -53,7 +53,11 @@ class OptimalityTests(RawResults):
         """One row a regime: its fit, information criteria, and any Bayes factor."""
         table = pd.DataFrame(list(self.fits.values()), pd.Index(list(self.fits), name="regime"))
         shown = ["loglike", "n_parameters", "aic", "bic", "log_bayes_factor"]
-        return table[[name for name in shown if name in table]]
+        table = table[[name for name in shown if name in table]]
+        checks = [words.check_under(self, regime) for regime in self.fits]
+        if any(check.parts for check in checks):
+            table = table.assign(check=[check.in_brief for check in checks])
+        return table
 
     def summary(self) -> TwoTables:
         table = self.table().drop(columns=["null", "against"])
@@ -72,9 +76,10 @@ class OptimalityTests(RawResults):
             f"{key}: {each.null}, against {each.against}." for key, each in self.tests.items()
         ]
         criteria = self.criteria().map(lambda x: f"{x:.2f}" if isinstance(x, float) else x)
+        check = replace(words.check_under(self, "commitment"), subject="the fit under commitment")
         return TwoTables(
-            Summary(self.findings, facts, table.rename(columns=headings), ()),
-            Summary(legend, (), criteria.replace("nan", "-"), self.warnings),
+            Summary(self.findings, facts, table.rename(columns=headings), (), check=check),
+            Summary(legend, (), criteria.replace("nan", "-"), check.apart_from(self.warnings)),
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from ramsey_est.estimation.implied import HARDLY, ON_INFLATION
+from ramsey_est.estimation.fit_check import FitCheck
+from ramsey_est.estimation.rate_rise import HARDLY, ON_INFLATION
 from ramsey_est.optimality.outcome import POLICY_TESTS, Outcome, RawResults, monte_carlo_error
+from ramsey_est.text import in_words
 
 RIVALS = {"discretion": "discretion", "rule": "the simple rule"}
 CLEAR_LEAD = 6.0  # in BIC: odds of about 20 to 1
@@ -40,6 +42,11 @@ def favoured(results: RawResults) -> str | None:
             return rival
     unbeaten = set(won.values()) == {"commitment"} and conclusion(results) == "not rejected"
     return "commitment" if unbeaten else None
+
+
+def check_under(results: RawResults, regime: str) -> FitCheck:
+    """It has no parts if an earlier release stored the tests."""
+    return FitCheck.from_dict(results.fits.get(regime, {}).get("check"))
 
 
 def _winners(results: RawResults) -> list[str]:
@@ -79,8 +86,13 @@ def _headline(results: RawResults) -> str:
     elif len(_winners(results)) > 1:
         text += " Discretion and the simple rule both do better, and neither clearly leads."
     for regime in [best] if best else _winners(results):
-        effect = results.fits[regime].get(ON_INFLATION)
-        if effect is not None and abs(effect) < HARDLY:
+        effect, check = results.fits[regime].get(ON_INFLATION), check_under(results, regime)
+        if check.faults:
+            text += (
+                f" But the fit under {_NAMES[regime]} fails its check: {in_words(check.faults)}."
+            )
+        elif not check.parts and effect is not None and abs(effect) < HARDLY:
+            # The stored effect is that of a policy shock, and keeps the words that it had.
             text += (
                 f" But in the fit under {_NAMES[regime]} policy can hardly move inflation (by "
                 f"{abs(effect):.1g} for a point of the rate), so it says little of what the "

@@ -19,6 +19,7 @@ from ramsey_est.storage.codec import Decoder, Encoder, from_json, to_json
 from ramsey_est.storage.folder import (
     commit,
     folder_path,
+    read_attachment,
     read_files,
     read_manifest,
     reading,
@@ -42,7 +43,9 @@ def save_results(
     result = getattr(result, "estimate", result)
     if isinstance(result, Estimate):
         method = "mle"
-        stored = Encoder().encode_fields(result, without=["problem"])
+        stored = Encoder().encode_fields(
+            result, without=["problem", "stored_implied", "stored_tests"]
+        )
         files = {"estimate.json": to_json(stored | {"implied": Encoder().encode(result.implied)})}
     elif hasattr(result, "log_marginal_likelihood"):
         from ramsey_est.storage.chains import posterior_files
@@ -73,7 +76,14 @@ def read_results(directory: PathLike) -> Any:
         problem = problem_from(files)
         if manifest["method"] == "mle":
             stored = from_json(files["estimate.json"])
-            result = Decoder().decode_fields(Estimate, stored, problem=problem)
+            implied = stored.get("implied")  # if there is none, it is found on demand
+            result = Decoder().decode_fields(
+                Estimate,
+                stored,
+                problem=problem,
+                stored_implied=Decoder().decode(dict[str, Quantity] | None, implied),
+                stored_tests=read_attachment(directory, "tests"),
+            )
             point = result.params
         else:
             from ramsey_est.storage.chains import posterior_from
@@ -85,8 +95,10 @@ def read_results(directory: PathLike) -> Any:
             result = replace(
                 result, warnings=tuple(dict.fromkeys([*result.warnings, WITHOUT_LAPSES]))
             )
-        if manifest["method"] == "mle" and "implied" in stored:  # else it is found on demand
-            vars(result)["implied"] = Decoder().decode(dict[str, Quantity], stored["implied"])
+        # Earlier releases had no check, and warned of the effect of a policy shock.
+        failures, others = result.check.failures, result.check.apart_from(result.warnings)
+        if {*failures, *others} != set(result.warnings):
+            result = replace(result, warnings=(*failures, *others))
         now = problem.likelihood.value(point.to_numpy())
     if not math.isclose(now, result.loglike, rel_tol=1e-6, abs_tol=1e-4):
         warnings.warn(

@@ -292,4 +292,5 @@ def test_a_projection_is_stored_beside_its_fit_for_the_report(fit, tmp_path, cap
     stored = Run.stored_in(tmp_path / "held")
     assert stored.projection.to_dict() == printed
     assert ramsey.storage.read_attachment(tmp_path / "held", "mine") == [1]
-    assert "i, held" in list(projection.paths(stored))[3].frame
+    tables = {getattr(block, "name", ""): block for block in projection.paths(stored)}
+    assert "i, held" in tables["optimal_rate"].frame

@@ -30,7 +30,8 @@ def test_a_stored_estimate_opens_and_works(name):
     assert np.asarray(results.conf_int()) == pytest.approx(table[["lower", "upper"]].to_numpy())
     assert str(results.forecast(1).index[0]) == "2008Q1"
     assert "lambda_x" in results.estimate.profiles
-    assert str(results.summary()).startswith("Under commitment")
+    check, finding, *_ = str(results.summary()).split("\n\n")
+    assert check.startswith("Check of the fit") and finding.startswith("Under commitment")
 
 
 def test_a_stored_posterior_opens_and_works():

@@ -12,10 +12,7 @@ from ramsey_est.estimation.bayes.bands import band_shares
 from ramsey_est.estimation.bayes.diagnostics import MAX_RHAT
 from ramsey_est.estimation.bayes.draws import PosteriorDraws
 from ramsey_est.estimation.bayes.prior_sensitivity import FOLLOWS, UNMOVED
-from ramsey_est.estimation.dated_caveats import dated_caveats
-from ramsey_est.estimation.implied import weak_policy_warning
-from ramsey_est.estimation.misfit import misfit_warning
-from ramsey_est.estimation.screening import search_box
+from ramsey_est.estimation.fit_caveats import fit_caveats, gravest_first
 from ramsey_est.likelihood.lapses import WITHOUT_LAPSES
 from ramsey_est.text import in_words
 
@@ -50,10 +47,40 @@ def flags_for(posterior: PosteriorDraws) -> dict[str, tuple[str, ...]]:
 
 
 def warnings_for(posterior: PosteriorDraws) -> Iterator[str]:
-    problem, evidence, chosen = posterior.problem, posterior.evidence, posterior.chosen
+    """One a cause: faults in the data, then in the chains, the fit, the priors and the evidence."""
+    problem, found = posterior.problem, list(_on_convergence(posterior))
+    found += [WITHOUT_LAPSES] * problem.omits_lapses
+    if posterior.options.prior_only:
+        found.append("The likelihood was switched off: these are draws from the prior.")
+    else:
+        found += fit_caveats(problem, problem.vector(posterior.best_draw), posterior.check)
+        found += [*_on_predictions(posterior), *_on_the_priors_pull(posterior)]
     yield from problem.data_warnings
-    yield from [WITHOUT_LAPSES] * problem.omits_lapses
-    yield from _on_convergence(posterior)
+    yield from gravest_first([*found, *_on_the_evidence(posterior)])
+
+
+def _on_the_priors_pull(posterior: PosteriorDraws) -> Iterator[str]:
+    def flagged(flag: str) -> list[str]:
+        return [name for name, flags in posterior.flags.items() if flag in flags]
+
+    shares = posterior.prior_sensitivity
+    if led := [name for name in posterior.problem.weights if shares[name] >= FOLLOWS]:
+        moves = [f"{name} by about {2 ** min(shares[name], 1) - 1:.0%}" for name in led]
+        yield (
+            f"The weights follow their priors: doubling a prior's scale would raise "
+            f"{in_words(moves)}. Report other priors too (--prior), or the profile likelihood."
+        )
+    if names := flagged(IN_THE_TAIL):
+        yield (
+            f"The prior pulls against the data for {in_words(names)}: the posterior lies far in "
+            "the prior's tail."
+        )
+    if names := flagged(UNMOVED):
+        yield f"The data did not move {in_words(names)}: the posterior is close to the prior."
+
+
+def _on_the_evidence(posterior: PosteriorDraws) -> Iterator[str]:
+    problem, evidence, chosen = posterior.problem, posterior.evidence, posterior.chosen
     if not evidence.error < _VAGUE_EVIDENCE:
         yield f"The log marginal likelihood is imprecise: its error is {evidence.error:.2g}."
     if flat := [e.name for e in problem.estimated if e.prior is None and e.name not in chosen]:
@@ -61,33 +88,18 @@ def warnings_for(posterior: PosteriorDraws) -> Iterator[str]:
             f"The model gives no prior for {', '.join(flat)}, so it is flat between the bounds. "
             "The marginal likelihood depends on how far apart those are."
         )
-    for name, prior in posterior.priors.items():
-        if prior.mass < _CUT and not (prior.spec and prior.spec.shape == "uniform"):
-            yield f"The bounds of {name} keep only {100 * prior.mass:.3g}% of its prior."
+    cuts = [
+        f"of {name} keep only {100 * prior.mass:.3g}% of its prior"
+        for name, prior in posterior.priors.items()
+        if prior.mass < _CUT and not (prior.spec and prior.spec.shape == "uniform")
+    ]
+    if cuts:
+        yield f"The bounds {', and those '.join(cuts)}."
     if evidence.solvable_share < 0.99:
         yield (
             f"Only {evidence.solvable_share:.1%} of the prior gives the model a solution. "
             "The prior is renormalised to that part."
         )
-    if posterior.options.prior_only:
-        yield "The likelihood was switched off: these are draws from the prior."
-        return
-    for name, flags in posterior.flags.items():
-        if UNMOVED in flags:
-            yield f"The data did not move {name}: its posterior is close to its prior."
-        if IN_THE_TAIL in flags:
-            yield f"{name} lies far in its prior's tail, so the prior pulls against the data."
-    shares = posterior.prior_sensitivity
-    if led := [name for name in problem.weights if shares[name] >= FOLLOWS]:
-        moves = [f"{name} by about {2 ** min(shares[name], 1) - 1:.0%}" for name in led]
-        yield (
-            f"The weights follow their priors: doubling a prior's scale would raise "
-            f"{in_words(moves)}. Report other priors too (--prior), or the profile likelihood."
-        )
-    if weak := weak_policy_warning(problem, problem.vector(posterior.best_draw)):
-        yield weak
-    yield from dated_caveats(problem, problem.vector(posterior.best_draw))
-    yield from _on_fit(posterior)
 
 
 def _on_convergence(posterior: PosteriorDraws) -> Iterator[str]:
@@ -112,11 +124,7 @@ def _on_convergence(posterior: PosteriorDraws) -> Iterator[str]:
     )
 
 
-def _on_fit(posterior: PosteriorDraws) -> Iterator[str]:
-    problem = posterior.problem
-    summit = problem.likelihood.climb(posterior.best_draw.to_numpy(), search_box(problem))
-    if misfit := misfit_warning(problem, summit.points[0]):
-        yield misfit
+def _on_predictions(posterior: PosteriorDraws) -> Iterator[str]:
     try:
         checks = posterior.predictive_checks()
     except EstimationError as error:

@@ -21,7 +21,9 @@ from ramsey_est.estimation.bayes.prior_sensitivity import FOLLOWS, UNMOVED, prio
 from ramsey_est.estimation.bayes.priors import Prior
 from ramsey_est.estimation.bayes.run import Run
 from ramsey_est.estimation.bayes.target import Target
+from ramsey_est.estimation.fit_check import FitCheck, check_of
 from ramsey_est.estimation.implied import Implications, Quantity, quantities_table
+from ramsey_est.estimation.screening import search_box
 from ramsey_est.estimation.summary import Summary, preferences_in_words, sample_in_words
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
@@ -140,6 +142,15 @@ class PosteriorDraws:
         return pd.Series(prior_sensitivity(self._target, self._points), list(self.problem.names))
 
     @cached_property
+    def check(self) -> FitCheck:
+        """The short check of the economics at `best_draw`. Draws from the prior have none."""
+        if self.options.prior_only:
+            return FitCheck({})
+        point = self.best_draw.to_numpy()
+        maximum = self.problem.likelihood.climb(point, search_box(self.problem)).points[0]
+        return check_of(self.problem, point, maximum)
+
+    @cached_property
     def implied(self) -> dict[str, Quantity]:
         """Medians and credible intervals of what the parameters imply."""
         found, points = Implications(self.problem, self.best_draw.to_numpy()), self._some(_IMPLIED)
@@ -181,14 +192,16 @@ class PosteriorDraws:
             f"Log marginal likelihood {self.log_marginal_likelihood:.2f} (Monte Carlo error "
             f"{self.evidence.error:.2g}).",
             "Sensitivity is the share of a shift in its prior that a posterior would follow.",
+            *["The check is at the draw of highest density, and the tables give medians."]
+            * bool(self.check.parts),
             *self.notes,
         ]
         shown = table[["estimate", "std_error", "lower", "upper", "prior", "rhat", "ess", "note"]]
         shown.insert(5, "sensitivity", table["prior_sensitivity"].round(2) + 0.0)
         shown = shown.assign(rhat=shown["rhat"].map("{:.3f}".format), ess=shown["ess"].round())
         headings = {"estimate": "median", "std_error": "std. dev.", "rhat": "R-hat", "ess": "ESS"}
-        implied = quantities_table(self.implied)
-        return Summary(lead, facts, shown.rename(columns=headings), self.warnings, [implied])
+        shown, implied = shown.rename(columns=headings), quantities_table(self.implied)
+        return Summary(lead, facts, shown, self.warnings, [implied], self.check)
 
     def to_dict(self) -> dict[str, Any]:
         """What `estimate --method mcmc --json` prints."""
@@ -209,6 +222,7 @@ class PosteriorDraws:
             "level": self.level,
             "parameters": self.table().to_dict("index"),
             "implied": {name: vars(each) for name, each in self.implied.items()},
+            "check": self.check.to_dict(),
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ import pandas as pd
 from ramsey_est.analysis.display import Names, chosen, shown_variables
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import OptionError
+from ramsey_est.estimation.fit_check import FitCheck, check_of
 from ramsey_est.estimation.implied import Quantity, quantities_table
 from ramsey_est.estimation.ml.calibration import Calibration
 from ramsey_est.estimation.ml.expressions import expression_of, values_of
@@ -21,6 +23,7 @@ from ramsey_est.estimation.ml.identification import Ridge
 from ramsey_est.estimation.ml.implied_intervals import implied_by
 from ramsey_est.estimation.ml.profile import Profile
 from ramsey_est.estimation.plotting import Band, FitPlots, parameter_labels, plots_module
+from ramsey_est.estimation.rate_rise import is_outdated
 from ramsey_est.estimation.summary import (
     Summary,
     cell_text,
@@ -39,6 +42,7 @@ if TYPE_CHECKING:
 
 
 _STEADY = 0.3  # the share of itself by which an end may move without remark
+_UNDERSTATED = 2.0  # times the Wald interval, beyond which a profile's belies the standard error
 COVARIANCE_WORDS = {
     "hessian": "the inverse Hessian",
     "sandwich": "the sandwich formula",
@@ -46,6 +50,15 @@ COVARIANCE_WORDS = {
     "oim": "Harvey's information matrix",
     "robust_oim": "the sandwich formula with Harvey's information matrix",
 }
+
+
+def covariance_source(problem: Problem, cov_type: str) -> str | None:
+    """Where standard errors come from. A floor's likelihood has steps, and so no Hessian."""
+    stepped = {
+        "hessian": "the information matrix",
+        "sandwich": "the sandwich formula with the information matrix",
+    }
+    return (COVARIANCE_WORDS | (stepped if problem.spec.floor else {})).get(cov_type)
 
 
 @dataclass(frozen=True)
@@ -61,7 +74,10 @@ class Interval:
 
 @dataclass(frozen=True, eq=False)
 class Estimate(FitPlots):
-    """`covariance` is the one that `cov_type` names: by default, the inverse Hessian."""
+    """`covariance` is the one that `cov_type` names: by default, the inverse Hessian.
+
+    A loaded estimate brings what it implied when it was saved, and any tests saved with it.
+    """
 
     problem: Problem
     search: Search
@@ -75,6 +91,8 @@ class Estimate(FitPlots):
     ridges: tuple[Ridge, ...]
     on_bound: tuple[str, ...]
     warnings: tuple[str, ...]
+    stored_implied: Mapping[str, Quantity] | None = None
+    stored_tests: Mapping[str, Any] | None = None
 
     @property
     def params(self) -> pd.Series:
@@ -92,6 +110,11 @@ class Estimate(FitPlots):
     def solution(self) -> Solution:
         return self.problem.solve(self.search.point)
 
+    @cached_property
+    def check(self) -> FitCheck:
+        """The short check of the fit's economics."""
+        return check_of(self.problem, self.search.point)
+
     @property
     def calibrations(self) -> dict[str, Calibration]:
         """How the bootstrap moved the cut-off of each weight's profile interval."""
@@ -101,6 +124,14 @@ class Estimate(FitPlots):
     @cached_property
     def implied(self) -> dict[str, Quantity]:
         """The formulas that were profiled, then what the estimate implies, with intervals."""
+        if (stored := self.stored_implied) is not None:
+            outdated = [name for name, each in stored.items() if is_outdated(name, each.meaning)]
+            fresh = implied_by(self, outdated) if outdated else {}
+            return {
+                name: fresh[name] if name in outdated else each
+                for name, each in stored.items()
+                if name in fresh or name not in outdated
+            }
         formulas = [text for text in self.intervals if text not in self.problem.names]
         return {text: self._formula(text) for text in formulas} | implied_by(self)
 
@@ -144,7 +175,7 @@ class Estimate(FitPlots):
             "lower": [each.lower for each in intervals],
             "upper": [each.upper for each in intervals],
             "interval": [each.method for each in intervals],
-            "note": ["; ".join(each.flags) for each in intervals],
+            "note": list(map(self._note, self.problem.names)),
         }
         return pd.DataFrame(columns, pd.Index(self.problem.names, name="parameter"))
 
@@ -166,15 +197,16 @@ class Estimate(FitPlots):
         lead = preferences_in_words(self.problem, table, f"{100 * self.level:g}% interval")
         headings = {"std_error": "std. error", "sandwich_std_error": "sandwich"}
         shown = table if self.cov_type == "hessian" else table.drop(columns="sandwich_std_error")
-        if self.cov_type not in ("hessian", "sandwich"):
-            facts.append(f"Standard errors are from {COVARIANCE_WORDS[self.cov_type]}.")
-        elif self.problem.spec.floor is not None:
+        if self.problem.spec.floor is not None:
             facts.append(
                 f"The floor gives the likelihood steps, so its maximum is good to about "
-                f"{search.resolution:g} at best. Standard errors are from the information matrix."
+                f"{search.resolution:g} at best."
             )
-        implied = quantities_table(self.implied)
-        return Summary(lead, facts, shown.rename(columns=headings), self.warnings, [implied])
+        if self.problem.spec.floor is not None or self.cov_type != "hessian":
+            source = covariance_source(self.problem, self.cov_type)
+            facts.append(f"Standard errors are from {source}.")
+        shown, implied = shown.rename(columns=headings), quantities_table(self.implied)
+        return Summary(lead, facts, shown, self.warnings, [implied], self.check)
 
     def parameters_to_dict(self) -> dict[str, Any]:
         parameters = self.table().to_dict("index")
@@ -202,6 +234,7 @@ class Estimate(FitPlots):
                 for name, each in self.calibrations.items()
             },
             "identification": [str(ridge) for ridge in self.ridges],
+            "check": self.check.to_dict(),
             "warnings": list(self.warnings),
         }
 
@@ -232,6 +265,13 @@ class Estimate(FitPlots):
     def response_band(self, horizon: int, variables: list[str]) -> Band:
         level = self.level
         return f"{100 * level:g}% likelihood-ratio band", *self.irf_bands(horizon, variables)
+
+    def _note(self, name: str) -> str:
+        interval, j = self.intervals[name], self.problem.names.index(name)
+        wald = 2 * NormalDist().inv_cdf((1 + self.level) / 2) * math.sqrt(self.covariance[j, j])
+        is_wider = interval.upper - interval.lower > _UNDERSTATED * wald
+        understates = is_wider and interval.method == "profile" and not interval.flags
+        return "wider than its std. error implies" if understates else "; ".join(interval.flags)
 
     def _formula(self, text: str) -> Quantity:
         value = values_of(self.problem, expression_of(self.problem, text), self.search.point[None])

@@ -13,7 +13,7 @@ import numpy as np
 from ramsey_est.errors import OptionError
 from ramsey_est.estimation.checks import MAX_STARTS, check_sample, check_seed_and_jobs
 from ramsey_est.estimation.ml.calibration import LEAST_SAMPLES, MOST_SAMPLES, default_samples
-from ramsey_est.estimation.ml.caveats import beyond_the_bounds, caveats, on_expressions, place_of
+from ramsey_est.estimation.ml.caveats import caveats, place_of
 from ramsey_est.estimation.ml.estimate import Estimate
 from ramsey_est.estimation.ml.expressions import expression_of
 from ramsey_est.estimation.ml.identification import covariances, ridges
@@ -121,12 +121,9 @@ def estimate(
         intervals[text] = profile_interval(problem, profiles[text], [])
     on_bound = tuple(names[~interior])
     saddle = bool((moving & ~lost).any() and np.isnan(plain).all())
-    warnings = [
-        *problem.data_warnings,
-        *caveats(problem, search, on_bound, intervals, flat, saddle),
-        *beyond_the_bounds(problem, search, profiles),
-        *on_expressions(problem, pinned, intervals, profile_for or ()),
-    ]
+    warnings = caveats(
+        problem, search, on_bound, intervals, flat, saddle, profiles, pinned, profile_for or ()
+    )
     return Estimate(
         problem,
         search,

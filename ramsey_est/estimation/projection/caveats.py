@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ramsey_est.analysis.foresight import Foresight
 from ramsey_est.errors import DataError
-from ramsey_est.estimation.implied import weak_policy_warning
+from ramsey_est.estimation.fit_check import FitCheck
 from ramsey_est.estimation.projection.baseline import Outlook
 from ramsey_est.estimation.projection.origin import Origin
 from ramsey_est.estimation.projection.planning import Planner
@@ -20,6 +21,13 @@ from ramsey_est.text import in_words, listing
 FAR_OFF = 12  # periods
 _FRACTION = 0.03  # a series this much smaller than its level, throughout, is not in percent
 _STRAYS = 2.5  # points between the end of a baseline and its level
+
+
+def check_behind(result: Any) -> FitCheck:
+    """The check of a fit, with the tests that were stored beside it. None stands for no fit."""
+    if result is None:
+        return FitCheck({})
+    return result.check.with_tests(getattr(result, "stored_tests", None))
 
 
 def assumptions(origin: Origin, planner: Planner, outlook: Outlook, draws: int) -> Iterator[str]:
@@ -34,7 +42,19 @@ def assumptions(origin: Origin, planner: Planner, outlook: Outlook, draws: int) 
         else "starts afresh, with no promises to keep"
     )
     shocks = solution.model.policy_shocks
-    yield f"Optimal policy {promises}" + (f", and without {listing(shocks)}." if shocks else ".")
+    yield f"Optimal policy {promises}."
+    if shocks:
+        yield f"The policy shock ({listing(shocks)}) is switched off in it, and in every loss."
+    if outlook.forecast is None and origin.model.spec.regime == spec.regime:
+        dropped = ["the policy shock"] * bool(shocks)
+        dropped += ["past promises"] * (
+            spec.regime == "commitment" and not planner.wishes.keeps_promises
+        )
+        if dropped:
+            yield (
+                f"The fit assumes {spec.regime} too, so with its own weights and levels the "
+                f"correction comes only from dropping {in_words(dropped)}."
+            )
     if outlook.forecast is not None:
         yield from outlook.notes
         yield (
@@ -53,8 +73,15 @@ def assumptions(origin: Origin, planner: Planner, outlook: Outlook, draws: int) 
 
 
 def doubts(origin: Origin, planner: Planner, outlook: Outlook) -> Iterator[str]:
-    yield from outlook.warnings
+    """The gravest first."""
     if origin.result is not None:
+        if not origin.result.converged:
+            yield "The fit did not converge, so neither the paths nor the bands can be trusted."
+        yield from (text for text in origin.result.warnings if text.startswith("Distrust"))
+        check = check_behind(origin.result)
+        yield from check.failures
+        others = check.apart_from(origin.result.warnings)
+        yield from (text for text in others if text.startswith(("Misfit", "The policy shock")))
         problem, spec = origin.result.problem, planner.solution.model.spec
         assumed = set(loss_weights(spec)) - {*problem.weights, *planner.wishes.values}
         if assumed := assumed - problem.settings.fixed.keys():
@@ -62,10 +89,7 @@ def doubts(origin: Origin, planner: Planner, outlook: Outlook) -> Iterator[str]:
                 f"The fit did not estimate {listing(sorted(assumed))}, so the file's values serve "
                 "and the bands take them as known. --set gives others."
             )
-        if not origin.result.converged:
-            yield "The fit did not converge, so neither the paths nor the bands can be trusted."
-        yield from filter(None, [weak_policy_warning(problem, problem.vector(origin.best.values))])
-        yield from (text for text in origin.result.warnings if text.startswith("Misfit"))
+    yield from outlook.warnings
     if outlook.forecast is not None:
         last = outlook.forecast.iloc[-1]
         for name in _nominal(planner):
@@ -94,10 +118,10 @@ def far_off_promise(planner: Planner) -> Iterator[str]:
     for name, now, promised in zip(names, *effects, strict=True):
         if promised > 1.01 * now + 1e-9:
             yield (
-                f"A far-off promise does implausibly much here: a cut of one point for one period, "
-                f"promised {FAR_OFF} periods ahead, moves {name} by {promised:.2g} in the first "
-                f"year, and the same cut today by {now:.2g} at most. Distrust what rests on "
-                "distant rates."
+                f"A far-off promise does implausibly much here: under discretion, a cut of one "
+                f"point for one period, promised {FAR_OFF} periods ahead, moves {name} by "
+                f"{promised:.2g} in the first year, and the same cut today by {now:.2g} at most. "
+                "Distrust what rests on distant rates."
             )
             return
 

@@ -132,7 +132,7 @@ def projection_of(
     if len(drawn):
         bands = [by_name(each) for each in np.quantile(drawn, shares, axis=0, method="weibull")]
         ends = np.quantile(corrections, shares[:2], axis=0, method="weibull").tolist()
-    cautions += caveats.doubts(origin, planner, outlook)
+    cautions[:0] = caveats.doubts(origin, planner, outlook)
     with suppress(RamseyError):  # a planner who can commit would undo the promise with a later one
         cautions += caveats.far_off_promise(case.planner("discretion"))
     return Projection(
@@ -160,6 +160,7 @@ def projection_of(
         level=request.level,
         notes=list(caveats.assumptions(origin, planner, outlook, len(drawn))),
         warnings=cautions,
+        check=caveats.check_behind(origin.result),
     )
 
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ramsey_est.estimation.fit_check import FitCheck
 from ramsey_est.estimation.summary import Summary
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class Projection:
     `lower` and `upper` are the band of the `optimal` path, and the `inner` ones its 68% band; all
     are empty without draws. `correction` is the optimal rate less the baseline's, in the periods
     that the baseline covers. `losses` are by policy, and `levels` what the paths return to.
+    `check` is that of the fit behind the paths, with the verdict of any tests stored beside it.
     """
 
     dates: list[str]
@@ -50,6 +52,7 @@ class Projection:
     level: float
     notes: list[str]
     warnings: list[str]
+    check: FitCheck = field(default_factory=lambda: FitCheck({}))
 
     @property
     def zero_inside(self) -> list[bool]:
@@ -58,21 +61,35 @@ class Projection:
         return [lower - _NIL <= 0 <= upper + _NIL for lower, upper in ends]
 
     @property
+    def is_a_test(self) -> bool:
+        """Whether the band can count as evidence: it takes the model as right."""
+        return bool(self.zero_inside) and self.check.passed
+
+    @property
     def findings(self) -> list[str]:
         rate, first, change = self.rate, self.dates[0], self.correction[0]
         band = ""
         if self.zero_inside:
+            zero = f", which {'holds' if self.zero_inside[0] else 'leaves out'} zero"
             band = (
                 f" ({100 * self.level:g}% band {self.correction_lower[0]:+z.2f} to "
-                f"{self.correction_upper[0]:+z.2f}, which "
-                f"{'holds' if self.zero_inside[0] else 'leaves out'} zero)"
+                f"{self.correction_upper[0]:+z.2f}{zero * self.is_a_test})"
             )
-        found = [
-            f"Under {self.regime}, {rate} should be {self.optimal[rate][0]:z.2f} in {first}, "
-            f"against {self.baseline[rate][0]:z.2f} in {self.baseline_is}: a correction of "
-            f"{change:+z.2f}{band}."
-        ]
-        if self.zero_inside:
+        numbers = (
+            f"{self.optimal[rate][0]:z.2f} in {first}, against {self.baseline[rate][0]:z.2f} in "
+            f"{self.baseline_is}"
+        )
+        if not self.check.passed:
+            return [
+                "This is what the model implies, and no advice, because the fit fails its check.",
+                f"Under {self.regime} the model would set {rate} to {numbers}: a correction of "
+                f"{change:+z.2f}{band}.",
+                *["The band takes the model as right, so it is no evidence on actual policy."]
+                * bool(band),
+            ]
+        correction = f"a correction of {change:+z.2f}{band}"
+        found = [f"Under {self.regime}, {rate} should be {numbers}: {correction}."]
+        if self.is_a_test:
             found.append(
                 f"Zero lies outside the band in {self.zero_inside.count(False)} of "
                 f"{len(self.correction)} periods, each judged by itself."
@@ -88,6 +105,7 @@ class Projection:
         columns["correction"] = self.correction
         if self.zero_inside:
             columns |= {"lower": self.correction_lower, "upper": self.correction_upper}
+        if self.is_a_test:
             columns["zero inside"] = ["yes" if each else "no" for each in self.zero_inside]
         for name in [name for name in self.optimal if name != rate]:
             columns |= {f"{name}, baseline": self.baseline[name]}
@@ -101,7 +119,8 @@ class Projection:
 
     def summary(self) -> Summary:
         table = self.table().map(lambda x: round(x, 2) + 0.0 if isinstance(x, float) else x)
-        return Summary(self.findings, self.notes, table, self.warnings, [self.loss_table()])
+        losses = [self.loss_table()]
+        return Summary(self.findings, self.notes, table, self.warnings, losses, self.check)
 
     def plot(self, ax: Target = None) -> Figure:
         """The optimal paths with their fans, beside the baseline."""
@@ -114,7 +133,10 @@ class Projection:
         def framed(paths: Paths) -> pd.DataFrame:
             return pd.DataFrame(paths, dates[count:])
 
-        lines = {f"optimal, under {self.regime}": self.optimal, "baseline": self.baseline}
+        lines = {
+            f"optimal in this model, under {self.regime}": self.optimal,
+            "baseline": self.baseline,
+        }
         lines |= {"with the rate held": self.held} if self.held else {}
         bands = {
             f"{100 * self.level:g}% band": (self.lower, self.upper),
@@ -130,15 +152,16 @@ class Projection:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"zero_inside": self.zero_inside, "findings": self.findings}
+        derived = {"zero_inside": self.zero_inside, "findings": self.findings}
+        return asdict(self) | derived | {"check": self.check.to_dict()}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Projection:
-        given = {field.name: stored[field.name] for field in fields(cls)}
+        given = {each.name: stored[each.name] for each in fields(cls) if each.name != "check"}
         given["losses"] = pd.Series(
             stored["losses"], dtype=float
         ).to_dict()  # NaN is stored as null
-        return cls(**given)
+        return cls(**given, check=FitCheck.from_dict(stored.get("check")))
 
     def __str__(self) -> str:
         return str(self.summary())

@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ramsey_est.estimation.implied import HARDLY, LONG_RUN, ON_INFLATION
+from ramsey_est.estimation.implied import LONG_RUN
+from ramsey_est.estimation.rate_rise import HARDLY, ON_INFLATION, is_outdated
 from ramsey_est.estimation.summary import cell_text
 from ramsey_est.text import in_words
 
@@ -22,7 +23,7 @@ def findings(rows: Sequence[Row], shown: Sequence[str], weights: Sequence[str]) 
     if len(rows) < 2:
         return ["There is no other fit to compare the baseline with."]
     claims = [claim for name in shown for claim in _of_parameter(rows, name, name in weights)]
-    claims += [*_of_implications(rows), *_of_verdicts(rows)]
+    claims += [*_of_implications(rows), *_of_checks(rows), *_of_verdicts(rows)]
     held, failed = ([text for holds, text in claims if holds is kind] for kind in (True, False))
     return [
         f"Across {len(rows)} fits, this holds throughout: {'; '.join(held)}."
@@ -62,8 +63,11 @@ def _of_parameter(rows: Sequence[Row], name: str, is_weight: bool) -> Iterator[C
 
 def _of_implications(rows: Sequence[Row]) -> Iterator[Claim]:
     def values(name: str) -> dict[str, float]:
+        quantities = {row["label"]: row["implied"][name] for row in rows if name in row["implied"]}
         found = {
-            row["label"]: row["implied"][name]["estimate"] for row in rows if name in row["implied"]
+            label: each["estimate"]
+            for label, each in quantities.items()
+            if not is_outdated(name, each.get("meaning", ""))
         }
         return {label: value for label, value in found.items() if not math.isnan(value)}
 
@@ -79,6 +83,11 @@ def _of_implications(rows: Sequence[Row]) -> Iterator[Claim]:
             "policy hardly moves inflation",
             "policy moves inflation",
         )
+
+
+def _of_checks(rows: Sequence[Row]) -> Iterator[Claim]:
+    if passed := {row["label"]: row["check"]["passed"] for row in rows if row.get("check")}:
+        yield _always(passed, "the fit passes its check", "the fit fails its check")
 
 
 def _of_verdicts(rows: Sequence[Row]) -> Iterator[Claim]:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ramsey_est.estimation.fit_check import FitCheck
 from ramsey_est.estimation.implied import LONG_RUN
 from ramsey_est.estimation.plotting import plots_module
 from ramsey_est.estimation.sensitivity.findings import Row, findings
@@ -54,7 +55,7 @@ class Sensitivity:
         return table.drop(columns=LONG_RUN) if table[LONG_RUN].isna().all(axis=None) else table
 
     def in_brief(self) -> pd.DataFrame:
-        """`table` in words, with each fit's log-likelihood, any verdict, and any doubt."""
+        """`table` in words, with each fit's log-likelihood, its check, any verdict and doubts."""
         table = self.table()
         brief = pd.DataFrame(
             {
@@ -70,6 +71,8 @@ class Sensitivity:
                 cell_text(each.get("joint_pvalue") or math.nan, 2) for each in verdicts
             ]
             brief["Ramsey policy"] = [each.get("conclusion", "") for each in verdicts]
+        if any(row.get("check") for row in self.rows):
+            brief["check"] = [FitCheck.from_dict(row.get("check")).in_brief for row in self.rows]
         return brief.assign(note=[row["note"] for row in self.rows])
 
     @property
@@ -80,7 +83,9 @@ class Sensitivity:
         )
 
     def summary(self) -> Summary:
-        return Summary(self.findings, [self.sample, self.method], self.in_brief(), self.warnings)
+        check = replace(FitCheck.from_dict(self.rows[0].get("check")), subject="the baseline")
+        facts = [self.sample, self.method]
+        return Summary(self.findings, facts, self.in_brief(), self.warnings, check=check)
 
     def plot(self, ax: Target = None) -> Figure:
         """A specification chart: each variant's estimates and intervals."""

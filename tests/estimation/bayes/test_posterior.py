@@ -14,7 +14,8 @@ from ramsey_est.estimation.bayes.target import Target
 
 def test_only_the_parameter_that_the_data_did_not_move_is_flagged(posterior):
     assert posterior.table()["note"].to_dict() == {"rho_pi": "", "lambda_i": caveats.UNMOVED}
-    assert str(posterior.summary()).startswith("Under commitment")
+    check, finding, *_ = str(posterior.summary()).split("\n\n")
+    assert check.startswith("Check of the fit") and finding.startswith("Under commitment")
     assert "The data did not move lambda_i" in posterior._repr_html_()
 
 
@@ -45,7 +46,8 @@ def test_predictive_checks_pass_the_models_own_sample_and_catch_a_distorted_one(
     assert own["pvalue"].min() > 0.02
     assert own.loc["standard deviation of pi", "observed"] == pytest.approx(np.nanstd(sample[:, 0]))
     wild = replace(posterior, problem=problem.with_sample(sample * [1, 8, 1]))
-    assert list(caveats.warnings_for(wild))[-1].endswith("match the standard deviation of x.")
+    said = list(caveats.warnings_for(wild))
+    assert any(text.endswith("match the standard deviation of x.") for text in said)
 
 
 def test_arviz_gets_one_chain_an_ensemble(posterior):

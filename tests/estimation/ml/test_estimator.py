@@ -82,7 +82,7 @@ def test_the_climb_ends_where_scipy_does_with_a_bound_active(us_data):
 
 
 def test_the_summary_opens_with_the_weights_and_their_caveats(results):
-    opening = " ".join(str(results.summary()).split("\n\n")[0].split())
+    opening = " ".join(str(results.summary()).split("\n\n")[1].split())  # after the check
     assert "weight on the output gap, lambda_x, is 0.049 (95% interval 0 to" in opening
     assert "weakly identified; one-sided" in opening
 
