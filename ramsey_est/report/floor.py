@@ -9,12 +9,14 @@ import pandas as pd
 
 from ramsey_est import plots
 from ramsey_est.analysis.display import long_names
+from ramsey_est.estimation.dated_caveats import LONG_YEARS, longest_plausible_spell
 from ramsey_est.estimation.plotting import periods_of
 from ramsey_est.model.changes.dated import floor_in_words
-from ramsey_est.report.blocks import Block, Picture, Table, Text
+from ramsey_est.report.blocks import Block, Items, Picture, Table, Text
 from ramsey_est.report.history import shown_observables
 from ramsey_est.report.run import Run
 from ramsey_est.report.symbols import symbol_of
+from ramsey_est.text import in_words
 
 
 def spells(run: Run) -> Iterator[Block]:
@@ -28,6 +30,7 @@ def spells(run: Run) -> Iterator[Block]:
             f"{bound['expected_spell'].idxmax()}: {bound['expected_spell'].max()} {periods}."
         )
     yield Text(text)
+    yield Items(list(_long_spells(run, bound)), "Implausibly long spells")
     yield Picture(
         "floor",
         "The shadow rate and the expected spell",
@@ -42,36 +45,73 @@ def spells(run: Run) -> Iterator[Block]:
 
 def cost(run: Run) -> Iterator[Block]:
     problem, floor, (shown, cut) = run.problem, run.result.history.floor, shown_observables(run)
-    without, losses = floor.without(), floor.cost()
     yield Text("What the floor cost", "heading")
+    paths, losses, has_shock = floor.compared(), floor.cost(), bool(problem.model.policy_shocks)
     if math.isfinite(losses["cost"]):
-        whose = (
-            "with the model file's weights" if problem.spec.regime == "rule" else "the bank's own"
+        text = (
+            f"{'With the policy shock switched off, the' if has_shock else 'The'} sample's mean "
+            f"loss{', at the weights of the model file,' * (problem.spec.regime == 'rule')} is "
+            f"{losses['loss']:.4g} with the floor and {losses['loss_without_floor']:.4g} with none"
         )
-        yield Text(
-            f"The mean loss ({whose}, less any policy shock) was {losses['loss']:.4g}, and would "
-            f"have been {losses['loss_without_floor']:.4g} with no floor: a cost of "
-            f"{losses['cost']:.3g} a period."
-            + " A floor costs on average, not on every run of shocks."
-            * int(losses["cost"] < 0)
-        )
+        if losses["cost"] < 0:
+            text += (
+                ". So this fit cannot put a cost on the floor, which costs on average but not on "
+                "every run of shocks."
+            )
+        else:
+            text += f": a cost of {losses['cost']:z.3g} a period."
+        if doubts := run.failed_check + " It expects implausibly long spells." * bool(
+            floor.table()["implausible"].any()
+        ):
+            text += f" Do not quote that as the floor's actual cost.{doubts}"
+        yield Text(text)
     note = "The regime and the smoothed shocks are the same, and the estimates are taken as known."
+    if has_shock:
+        note += " The policy shock is switched off in both paths, so neither is the data."
     yield Picture(
         "no_floor",
-        "The same shocks with no floor",
+        "The same shocks with the floor and with none",
         lambda figure: plots.plot_paths(
-            problem.data[shown], {"with no floor": without}, long_names(problem.spec), figure
+            problem.data[shown], paths, long_names(problem.spec), figure
         ),
         note + cut,
-        without,
+        pd.concat(paths, axis=1).swaplevel(axis=1),
     )
     if (at_floor := problem.likelihood.censored).any():
-        means = {"actual": problem.data[at_floor].mean(), "with no floor": without[at_floor].mean()}
-        table = pd.DataFrame(means).rename_axis("variable")
+        table = pd.DataFrame({name: path[at_floor].mean() for name, path in paths.items()})
+        table["difference"] = table["with the floor"] - table["with no floor"]
+        inflation = problem.model.inflation
+        if problem.spec.regime == "commitment" and table["difference"].get(inflation, 0) > 0:
+            note += (
+                " Inflation is higher with the floor because, under commitment, the bank makes up "
+                "for the cuts that it cannot make by promising inflation."
+            )
         yield Table(
             "floor_cost",
-            "Means over the periods at the floor",
-            table.assign(difference=table["actual"] - table["with no floor"]),
+            "Means over the periods in which the data are at the floor",
+            table.rename_axis("variable"),
             note,
             symbols={name: symbol_of(name, problem.spec) for name in problem.data},
         )
+
+
+def _long_spells(run: Run, bound: pd.DataFrame) -> Iterator[str]:
+    """How many are too long, and the causes of the first and of the longest."""
+    long, periods = bound["expected_spell"][bound["implausible"]], periods_of(run.problem)
+    if long.empty:
+        return
+    yield (
+        f"In {len(long)} of those {periods} the expected spell is over {LONG_YEARS} years. That is "
+        "the model's reading of the data, which hold no expectations: check it against surveys."
+    )
+    limit = longest_plausible_spell(run.problem)
+    for date in dict.fromkeys([long.index[0], long.idxmax()]):
+        without = run.result.history.floor.spell_without(date)
+        causes = [cause for cause, spell in without.items() if spell is not None and spell <= limit]
+        others = [
+            f"{'no equilibrium' if spell is None else spell} without {cause}"
+            for cause, spell in without.items()
+        ]
+        cause = in_words(causes or ["the model's own slow dynamics"])
+        aside = f" It would be {in_words(others)}." if others else ""
+        yield f"In {date} it is {long[date]} {periods}, because of {cause}.{aside}"

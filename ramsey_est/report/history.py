@@ -13,7 +13,7 @@ from ramsey_est.estimation.residuals import LAGS, diagnostics
 from ramsey_est.optimality import counterfactual
 from ramsey_est.optimality.replay import named_paths
 from ramsey_est.report.blocks import Absent, Block, Items, Picture, Table, Text
-from ramsey_est.report.run import Run
+from ramsey_est.report.run import Run, counts_policy_shock
 from ramsey_est.report.symbols import symbol_of
 
 MOST_PANELS = 8  # rows in one figure
@@ -58,14 +58,14 @@ def replay(run: Run) -> Iterator[Block]:
         )
         return
     stored = run.tests.counterfactual if run.tests else None
-    if stored is None or "without_shock" not in stored:  # format 1 counted the shock as a fault
+    if stored is None or counts_policy_shock(stored):
         stored = counterfactual(problem, run.point).to_dict()
     ramsey, calm = (
         stored[key] and pd.DataFrame(stored[key], problem.data.index)
         for key in ("ramsey", "without_shock")
     )
     yield Text("Under Ramsey policy", "heading")
-    yield Text(stored["finding"])
+    yield Text(stored["finding"] + run.failed_check * (stored["regime"] == problem.spec.regime))
     yield Picture(
         "counterfactual",
         "The same shocks under Ramsey policy",
@@ -81,21 +81,28 @@ def shocks(run: Run) -> Iterator[Block]:
     result, (shown, cut) = run.result, shown_observables(run)
     smoothed = result.history.shocks()
     names, cut_shocks = first_few([name for name in smoothed if smoothed[name].any()], "shocks")
+    usual = " The unit is the usual size, even where shocks have their own."
+    usual *= bool(run.problem.spec.dated_sizes)
     yield Picture(
         "shocks",
         "Smoothed shocks",
         lambda figure: result.plot_shocks(names, figure),
-        f"The mean of each shock given the whole sample, at {run.point_in_words}.{cut_shocks}",
+        f"The mean of each shock given the whole sample, at {run.point_in_words}.{usual}"
+        f"{cut_shocks}",
         smoothed,
     )
     gaps = " Where a value is missing, they add up to its smoothed estimate."
+    floor = (
+        " The floor's bar is the rest, once each shock has acted as it would with no floor. It "
+        "holds any promises made at the floor, and so can raise inflation and outlast the spell."
+    ) * bool(run.problem.spec.floor)
     yield Picture(
         "decomposition",
         "Historical decomposition",
         lambda figure: result.plot_decomposition(shown, figure),
         "Each bar is the effect of one shock's present and past values. The initial conditions "
         "stand for all that came before the sample. The bars add up to the data less their "
-        f"long-run level.{gaps * bool(run.problem.data.isna().any(axis=None))}{cut}",
+        f"long-run level.{gaps * bool(run.problem.data.isna().any(axis=None))}{floor}{cut}",
         result.history.decomposition(),
     )
 
@@ -112,6 +119,7 @@ def forecasts(run: Run) -> Iterator[Block]:
         note += " They leave out the randomness of re-optimisations."
     if problem.spec.floor is not None:
         note += " They come from simulated paths that respect the floor."
+    note += f" They take the model as right.{run.failed_check}"
     past, labels = problem.data[shown].iloc[-PAST_SHOWN:], long_names(problem.spec)
     yield Picture(
         "forecast",

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from ramsey_est.analysis.display import REGIME_NAMES
-from ramsey_est.estimation.implied import HORIZON, quantities_table
-from ramsey_est.estimation.ml.estimate import COVARIANCE_WORDS
+from ramsey_est.estimation.implied import quantities_table
+from ramsey_est.estimation.ml.estimate import covariance_source
 from ramsey_est.estimation.plotting import parameter_labels
+from ramsey_est.estimation.rate_rise import HORIZON, ON_GAP, ON_INFLATION
 from ramsey_est.report.blocks import Absent, Block, Items, Picture, Table, Text
 from ramsey_est.report.run import Run
 from ramsey_est.report.symbols import symbol_of
@@ -60,7 +62,7 @@ def estimates(run: Run) -> Iterator[Block]:
     else:
         caption, headings = "Maximum-likelihood estimates", {}
         profiled = [name for name in table.index if table.loc[name, "interval"] == "profile"]
-        source = COVARIANCE_WORDS[result.cov_type]
+        source = covariance_source(problem, result.cov_type)
         note = f"Lower and upper are the ends of {100 * result.level:g}% intervals"
         if profiled:
             note += ": from the profile likelihood where noted, and otherwise"
@@ -89,12 +91,17 @@ def implied(run: Run) -> Iterator[Block]:
         else "Each interval is the range over the parameter values that a likelihood-ratio test "
         "does not reject, at the widest of the weights' cut-offs."
     )
+    if found.keys() & {ON_INFLATION, ON_GAP}:
+        method += (
+            " The rise is unforeseen and lasts one period, after which policy resumes with no "
+            f"promise to make up for it. Its effect is the peak within {HORIZON} periods, in the "
+            "direction of the first sizeable move."
+        )
     yield Table(
         "implied",
         "What the estimates imply",
         quantities_table(found)[["meaning", "estimate", "lower", "upper", "data", "note"]],
-        f"{method} A rate rise is a policy shock, and its effect the largest within "
-        f"{HORIZON} periods.",
+        method,
     )
 
 
@@ -176,7 +183,7 @@ def tests(run: Run) -> Iterator[Block]:
         )
         return
     yield Text(found.findings[0])
-    yield Items(found.findings[1:])
+    yield Items(replace(found, counterfactual=None).findings[1:])  # that has its own section
     if found.tests:
         table = found.table().drop(columns="restrictions")
         table = table.drop(columns="failed") if not table["failed"].any() else table
@@ -198,5 +205,5 @@ def tests(run: Run) -> Iterator[Block]:
         criteria,
         "Each regime is estimated on its own. A lower AIC or BIC is better.",
         _HEADINGS,
-        decimals=dict.fromkeys(criteria, 2),
+        decimals=dict.fromkeys(criteria.select_dtypes("number"), 2),
     )

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ramsey_est.analysis.display import long_names
+from ramsey_est.estimation.fit_check import FitCheck
 from ramsey_est.estimation.plotting import parameter_labels
 from ramsey_est.estimation.summary import REGIME_WORDS, cell_text, sample_in_words
 from ramsey_est.model import active_parameters, loss_weights
@@ -20,7 +21,15 @@ from ramsey_est.report.symbols import symbol_of
 from ramsey_est.text import in_words
 
 
+def check_shown(check: FitCheck) -> Iterator[Block]:
+    if check.parts and check.passed:
+        yield from (Text(check.headline), Items(check.lines[1:]))
+    elif check.parts:
+        yield Items(check.lines[1:], check.headline)
+
+
 def finding(run: Run) -> Iterator[Block]:
+    yield from check_shown(run.result.check)
     spec, lead = run.problem.spec, [line.strip() for line in run.result.summary().lead]
     if not run.result.converged:
         yield Text("The estimation did not converge. Do not rely on these numbers.", "headline")
@@ -57,7 +66,7 @@ def finding(run: Run) -> Iterator[Block]:
 
 def caveats(run: Run) -> Iterator[Block]:
     lines = [*run.doubts, *run.result.warnings, *(run.tests.warnings if run.tests else ())]
-    yield Items(list(dict.fromkeys(lines)), "Caveats")
+    yield Items(run.result.check.apart_from(dict.fromkeys(lines)), "Caveats")
 
 
 def residual_caveats(run: Run) -> Iterator[Block]:
@@ -96,7 +105,10 @@ def data(run: Run) -> Iterator[Block]:
         {
             "meaning": [labels.get(name, "") for name in frame],
             "periods": frame.count(),
-            **{name: frame.agg(name) for name in ("mean", "std", "min", "max")},
+            "mean": frame.mean(),
+            "std": frame.std(ddof=0),  # as in the check of the fit
+            "min": frame.min(),
+            "max": frame.max(),
         }
     ).rename_axis("variable")
     yield Table(

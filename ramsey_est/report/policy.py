@@ -20,6 +20,7 @@ from ramsey_est.analysis.display import (
 from ramsey_est.analysis.implementable import ImplementableRule
 from ramsey_est.errors import RamseyError
 from ramsey_est.estimation.plotting import periods_of
+from ramsey_est.estimation.rate_rise import ON_INFLATION, RateRise
 from ramsey_est.plots.canvas import meaning
 from ramsey_est.report.blocks import Absent, Block, Items, Picture, Table, Text
 from ramsey_est.report.equations import typeset
@@ -29,6 +30,7 @@ from ramsey_est.report.symbols import symbol_of
 
 HORIZON = 20
 _SHOCKS_A_FIGURE = 3
+_NEARLY_ONE = 0.95
 
 
 def rule(run: Run) -> Iterator[Block]:
@@ -88,6 +90,7 @@ def responses(run: Run) -> Iterator[Block]:
     }
     band = run.result.response_band(HORIZON, variables)
     yield Text(" ".join(_reading_of_responses(run, len(curves) > 1)))
+    yield Items(list(_price_puzzles(run, every)), "The policy shock is not a plain rate rise")
 
     def draw(group: list[str], figure: Figure) -> Figure:
         tables = {
@@ -149,6 +152,12 @@ def _properties(found: ImplementableRule) -> Iterator[str]:
     elif not math.isnan(found.long_run_inflation):
         whose = "Its" if found.exact else "This approximation's"
         yield f"{whose} long-run response to inflation is {found.long_run_inflation:.3g}."
+        own = found.coefficients.get(found.instrument)
+        if own is not None and _NEARLY_ONE < own.sum() < 1:
+            yield (
+                f"Its own lags sum to {own.sum():.3f}, so a small change in the coefficients moves "
+                "that response far."
+            )
 
 
 def _reading_of_responses(run: Run, has_rivals: bool) -> Iterator[str]:
@@ -172,6 +181,21 @@ def _reading_of_responses(run: Run, has_rivals: bool) -> Iterator[str]:
     covariance = run.solution.law.shock_covariance
     if (covariance != 0).sum() > (covariance.diagonal() != 0).sum():
         yield "Correlated shocks are orthogonalised in the order of their declaration."
+
+
+def _price_puzzles(run: Run, responses: pd.DataFrame) -> Iterator[str]:
+    """Policy shocks after which inflation mostly moves the way that the rate first does."""
+    rise = RateRise(run.problem)
+    if not rise.is_policy_rate or (inflation := rise.moved.get(ON_INFLATION)) is None:
+        return
+    for shock in run.problem.model.policy_shocks:
+        path = responses[shock][inflation]
+        if responses[shock][rise.rate].iloc[0] * path[path.abs().idxmax()] > 0:
+            yield (
+                f"After {shock}, {inflation} mostly moves the same way as {rise.rate} does at "
+                "first. That shock also changes what later policy is expected to be. The effect of "
+                "a one-off rise is in the check of the fit, and the table of what it implies."
+            )
 
 
 def _band_method(run: Run) -> str:

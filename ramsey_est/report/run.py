@@ -61,7 +61,7 @@ class Run:
                 return None if stored is None else kind.from_dict(stored)
 
         tests = attached("tests", OptimalityTests)
-        doubts += _outdated(tests) if tests and manifest["format_version"] == 1 else []
+        doubts += _outdated(tests, manifest["format_version"]) if tests else []
         kinds = {"sensitivity": Sensitivity, "out_of_sample": OutOfSample, "projection": Projection}
         further = [attached(name, kind) for name, kind in kinds.items()]
         return cls(folder, manifest, result, tests, tuple(doubts), *further)
@@ -81,6 +81,12 @@ class Run:
     @property
     def point(self) -> Any:
         return self.result.best_draw if self.is_bayesian else self.result.params
+
+    @property
+    def failed_check(self) -> str:
+        """A sentence for whatever rests on the model's being right, if the check denies that."""
+        faults = self.result.check.faults
+        return f" The fit fails its check ({'; '.join(faults)})." * bool(faults)
 
     @property
     def solution(self) -> Solution:
@@ -112,12 +118,19 @@ class Run:
         return shlex.join([*words, *options.split(), "--out", name])
 
 
-def _outdated(tests: OptimalityTests) -> list[str]:
-    """What tests that were stored in format 1 got wrong."""
+def counts_policy_shock(counterfactual: Mapping[str, Any] | None) -> bool:
+    """Whether an earlier release stored it, with the policy shock in its losses."""
+    return counterfactual is not None and counterfactual.get("losses_count_policy_shock", True)
+
+
+def _outdated(tests: OptimalityTests, format_version: int) -> list[str]:
+    """What tests that earlier releases stored got wrong."""
     faults = {
         "The stored test of full commitment used the old likelihood of quasi-commitment, which "
-        "biases q. Test again.": tests.q,
-        "The stored loss forgone counts the policy shock as a fault, and so is positive even under "
-        "optimal policy. Disregard it.": tests.counterfactual,
+        "biases q. Test again.": tests.q and format_version == 1,
+        "The stored loss forgone counts the policy shock. Disregard it: this page gives the losses "
+        "with that shock switched off.": counts_policy_shock(tests.counterfactual),
+        "In the stored verdict, how far policy moves inflation is the effect of a policy shock, "
+        "not of a one-off rise.": "can hardly move inflation" in tests.findings[0],
     }
     return [text for text, found in faults.items() if found]

@@ -48,7 +48,10 @@ def test_every_section_is_made_under_other_regimes(quickly, tmp_path, model, reg
     fit = saved_fit(tmp_path, model, regime=regime)
     text = words_of(ramsey.write_report(tmp_path))
     assert expected in text and "cannot be shown" not in text
-    assert all(warning in text.partition("2 Data")[0] for warning in fit.warnings)
+    opening = text.partition("2 Data")[0]
+    assert all(opening.count(warning) == 1 for warning in fit.warnings)
+    assert f"1 Finding {fit.check.headline}" in opening
+    assert f"do now? {fit.check.headline}" in text.partition("2 Data")[2]
     assert "ramsey_est.optimality_tests(problem)" in text
 
 
