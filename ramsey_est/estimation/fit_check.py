@@ -26,8 +26,7 @@ Part = dict[str, Any]
 
 _WEAK, _WRONG, _STRONG = "Policy hardly moves inflation", "Wrong sign", "Implausibly strong policy"
 _VOLATILITY, _MISFIT = "Implausible volatility", "Misfit: an unrestricted VAR"
-# For a point of the rate. The gap's is wide, because the rate may be a quarterly one.
-_TOO_STRONG = {ON_INFLATION: 3.0, ON_GAP: 12.0}
+_TOO_STRONG = 3.0  # points of inflation. The gap's units need not be the rate's, so it has no limit
 _NIL = 0.01  # an effect this small has no sign to speak of
 _MOST_LISTED = 3
 
@@ -116,7 +115,7 @@ def _rate_rise(problem: Problem, point: Array) -> Part | None:
         fault = _WRONG
     elif abs(effects.get(ON_INFLATION, HARDLY)) < HARDLY:
         fault = _WEAK
-    elif any(abs(effect) > _TOO_STRONG[name] for name, effect in effects.items()):
+    elif abs(effects.get(ON_INFLATION, 0.0)) > _TOO_STRONG:
         fault = _STRONG
     moves = [f"{rise.moved[name]} by {effect:+z.2g}" for name, effect in effects.items()]
     text = f"one-off rise of 1 in {rise.rate} moves {in_words(moves)}."

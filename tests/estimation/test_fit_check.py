@@ -52,6 +52,13 @@ def test_a_rise_that_stimulates_has_the_wrong_sign(us_data):
     assert (part["fault"], part["rate_on_gap"]) == ("wrong sign", pytest.approx(1))
 
 
+def test_a_rise_that_moves_inflation_by_several_points_is_too_strong(us_data):
+    problem = ramsey.Problem(us_data, "nk", regime="discretion")
+    part = check_of(problem, problem.vector({"kappa": 1.0, "sigma": 4.0})).parts["rate_rise"]
+    assert part["fault"] == "implausibly strong policy"
+    assert part["rate_on_inflation"] == pytest.approx(-4)
+
+
 def test_a_persistent_model_may_vary_more_than_its_samples_show(us_data):
     problem = ramsey.Problem(us_data, "drift")
     point = problem.vector(STRONG)
