@@ -21,9 +21,10 @@ import studies
 
 import ramsey_est as ramsey
 from ramsey_est.estimation.ml.calibration import calibrate
-from ramsey_est.estimation.screening import search_box
-from ramsey_est.estimation.search import maximise, with_polish
+from ramsey_est.estimation.search import maximise, space_of
 from ramsey_est.optimality import FAILURES, Battery, bootstrap_pvalue
+from ramsey_est.search.evolution import evolve
+from ramsey_est.search.local import Optimiser
 
 TRIAL = {"kappa": 0.02, "sigma": 0.1, "omega_pi": 0.55, "omega_x": 0.3, "rho_pi": -0.2}
 TRIAL |= {"rho_x": 0.5, "rho_i": 0.3, "sd_pi": 0.4, "sd_x": 0.4, "sd_i": 0.4}
@@ -82,16 +83,16 @@ def recovery(regime: str, index: int) -> dict:
 
 
 def coverage(regime: str, index: int) -> dict:
-    """The likelihood ratio at each true weight, climbed and polished as a profile's end is."""
+    """The likelihood ratio at each true weight, maximised as a profile's end is."""
     problem, truth = drawn(regime, 169, index)
     likelihood, record = problem.likelihood, {}
-    top = with_polish(problem, maximise(problem, index, 2, [truth], rounds=1), 1.0)
+    top = maximise(problem, index, 2, [truth], rounds=1)
+    top = top.including(evolve(likelihood, top.point, space_of(problem), 0))
     for name in problem.weights:
-        box, j = search_box(problem), problem.names.index(name)
-        box[:2, j] = truth[j]
-        summits = likelihood.climb([top.point, truth], box)
-        held = likelihood.polish(summits.points[summits.loglikes.argmax()], box, index, 0.6)
-        record[name] = 2 * (top.loglike - held.loglikes[0])
+        j = problem.names.index(name)
+        space = space_of(problem).holding(j, truth[j])
+        start = Optimiser(likelihood).best_from([top.point, truth], space).point
+        record[name] = 2 * (top.loglike - evolve(likelihood, start, space, index, 0.4).value)
     return record | {"at the floor": likelihood.censored.mean()}
 
 

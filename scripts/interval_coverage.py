@@ -25,9 +25,8 @@ import ramsey_est as ramsey
 from ramsey_est.estimation.implied import Implications
 from ramsey_est.estimation.ml.calibration import SAMPLES, calibrate
 from ramsey_est.estimation.ml.intervals import calibrated_names
-from ramsey_est.estimation.scouting import climb_far
-from ramsey_est.estimation.screening import search_box
-from ramsey_est.estimation.search import STARTS
+from ramsey_est.estimation.search import STARTS, space_of
+from ramsey_est.search.local import Optimiser
 
 REQUIRED = 0.92
 QUANTILE = NormalDist().inv_cdf(0.975)
@@ -52,9 +51,9 @@ def one_sample(problem: ramsey.Problem, truth: np.ndarray, index: int) -> dict:
     fit = ramsey.estimate(sample, seed=index, starts=STARTS // 2, profile_for=[])
     table, record = fit.table(), {}
     for name in calibrated_names(problem):
-        j, box = problem.names.index(name), search_box(problem, wide=True)
-        box[:2, j] = truth[j]
-        held = max(climb_far(sample, at, box).loglikes[0] for at in (truth, fit.search.point))
+        j, optimiser = problem.names.index(name), Optimiser(sample.likelihood)
+        space = space_of(problem, wide=True).holding(j, truth[j])
+        held = max(optimiser.along_ridges(at, space).value for at in (truth, fit.search.point))
         excess = float(2 * (fit.loglike - held) / QUANTILE**2)
         # The factor is never below one, so it matters only beyond the chi-square's cut-off.
         found = calibrate(sample, fit.search.point, [name], SAMPLES // 4) if excess > 1 else {}

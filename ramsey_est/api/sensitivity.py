@@ -9,6 +9,7 @@ from typing import Any
 
 from ramsey_est import __version__
 from ramsey_est.api.testing import optimality_tests
+from ramsey_est.estimation.fit_caveats import merged
 from ramsey_est.estimation.implied import LONG_RUN
 from ramsey_est.estimation.ml.calibration import default_samples
 from ramsey_est.estimation.ml.estimator import check_options, estimate
@@ -143,12 +144,12 @@ def _row(variant: Variant, request: Mapping[str, Any]) -> dict[str, Any]:
         flags = {flag for name in _policy(problem) for flag in fit.intervals[name].flags}
         doubts = ["DID NOT CONVERGE"] * (not fit.converged) + [x for x in _DOUBTS if x in flags]
         doubts += ["a bound sets an end"] * any(each.limited_by for each in fit.intervals.values())
-        doubts += ["misfit"] * any(text.startswith("Misfit") for text in fit.warnings)
         row |= {
             "loglike": fit.loglike,
             "converged": fit.converged,
             "parameters": fit.parameters_to_dict(),
             "implied": {name: vars(x) for name, x in implied_by(fit, only=[LONG_RUN]).items()},
+            "check": fit.check.to_dict(),
             "note": "; ".join(doubts),
             "warnings": list(fit.warnings),
         }
@@ -168,19 +169,18 @@ def _verdict(problem: Problem, replications: int, seed: int) -> dict[str, Any]:
 
 
 def _caveats(found: Sequence[Variant], rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    base = found[0].problem
+    base, own_warnings = found[0].problem, {}
     for variant, row in zip(found, rows, strict=True):
         if row.get("failure"):
             yield f"With {variant.label} there is no fit. {row['failure']}"
         if row.get("untested"):
             yield f"With {variant.label} there is no verdict. {row['untested']}"
         own = variant.problem
-        yield from (
-            f"With {variant.label}: {x}" for x in own.data_warnings if x not in base.data_warnings
-        )
+        own_warnings[variant.label] = [x for x in own.data_warnings if x not in base.data_warnings]
         for name in set(own.weights) & set(base.weights):
             meanings = [
                 each.spec.labels[name].long_name for each in (base, own) if name in each.spec.labels
             ]
             if len(set(meanings)) > 1:
                 yield f"With {variant.label}, {name} weighs {meanings[1]}, not {meanings[0]}."
+    yield from merged(own_warnings, "With")

@@ -10,7 +10,7 @@ import typer
 from ramsey_est.cli.data_options import EMBEDDED_SPAN, DataRequest
 from ramsey_est.cli.model_options import DEFAULT_MODEL, FloorOption, ModelOption, parse_assignments
 from ramsey_est.cli.output import show_note, show_warning
-from ramsey_est.errors import OptionError, RamseyWarning
+from ramsey_est.errors import OptionError
 
 if TYPE_CHECKING:
     from ramsey_est.likelihood import Problem
@@ -113,28 +113,16 @@ class ProblemFlags:
         }
 
     def with_default_span(self, request: DataRequest, spec: "ModelSpec") -> DataRequest:
-        """The default end of the embedded data gives way to outliers or a floor that need more."""
-        usual = request.with_default_span(spec)
-        if usual.end == request.end or not self._speak_of_later_years(usual, spec):
-            return usual
-        return replace(usual, end=None)
-
-    def _speak_of_later_years(self, usual: DataRequest, spec: "ModelSpec") -> bool:
-        """Whether they start after the usual sample, or the rate never meets the floor in it."""
+        """The default end of the embedded data gives way to later outliers, or a later floor."""
         from ramsey_est.data import parse_quarter
-        from ramsey_est.likelihood.as_written import data_for
-        from ramsey_est.likelihood.calendar import Calendar
 
-        floor = spec.floor if self.floor else None  # a file's own floor moves no sample
+        usual = request.with_default_span(spec)
+        if usual.end == request.end:
+            return usual
         dates = [size.first for size in spec.dated_sizes if isinstance(size.first, str)]
-        dates += [date for date, _ in floor.changes] if floor else []
-        if any(parse_quarter(date) > parse_quarter(usual.end) for date in dates):
-            return True
-        if floor is None:
-            return False
-        with warnings.catch_warnings(action="ignore", category=RamseyWarning):
-            rate = data_for(spec, (), **usual.options())[floor.variable]
-        return not (rate <= Calendar.of(spec, rate.index).floors).any()
+        dates += [date for date, _ in spec.floor.changes] if self.floor and spec.floor else []
+        is_later = any(parse_quarter(date) > parse_quarter(usual.end) for date in dates)
+        return replace(usual, end=None) if is_later else usual
 
     def problem(
         self, request: DataRequest, regime: str | None, rule: str | None = None

@@ -97,5 +97,5 @@ def command(
     if out is not None:
         typed = {} if starts is None else {"starts": starts}
         # The intervals hold the values that a test of this level would not reject.
-        confidence = round(1 - level, 12)
+        confidence = min(max(round(1 - level, 12), 0.5), 0.999)
         storage.save_with_estimate(context, problem, TESTS_RUN, results, level=confidence, **typed)

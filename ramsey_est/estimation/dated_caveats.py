@@ -93,7 +93,10 @@ def _of_the_floor(problem: Problem) -> Iterator[str]:
             "is a deviation from the steady state, give its level with --floor."
         )
     if not problem.likelihood.censored.any():
-        yield "The rate is never at the floor in this sample. Check that it is in the data's units."
+        yield (
+            "The rate is never at the floor in this sample. Check that the floor is in the data's "
+            "units, or widen the sample with --start and --end."
+        )
     if problem.spec.regime != "commitment":
         yield (
             "A floor gives this regime's likelihood many local maxima, and another seed may end on "

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ramsey_est.errors import SolutionError
-from ramsey_est.estimation.rate_rise import ON_INFLATION, RateRise, response_paths
+from ramsey_est.estimation.rate_rise import RateRise, response_paths
 from ramsey_est.estimation.volatility import data_deviation, has_deviations, model_deviation
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
@@ -164,9 +164,3 @@ class Implications:
             [name in economy for name in likelihood.shock_names],
             dates.clip(-1),
         )
-
-
-def effect_on_inflation(problem: Problem, point: Array) -> float | None:
-    """How far a one-off rise of one point in the rate moves inflation, if the model has both."""
-    rise = RateRise(problem)
-    return float(rise.effect(ON_INFLATION, point)[0]) if ON_INFLATION in rise.moved else None

@@ -189,6 +189,15 @@ class CompiledLikelihood:
         """Each period's log-likelihood at each row, from the square-root filter."""
         return self._by_period(self._run(entry.TERMS, points, self._fields["n_periods"]))
 
+    def information(self, point: Array, box: Array) -> Array:
+        """The outer product of the periods' scores, by differences that stay in the box."""
+        steps = 1e-6 * np.hypot(point, box[2])
+        steps = np.where(point + steps > box[1], -steps, steps)
+        terms = self.terms(np.vstack([point, point + np.diag(steps)]))
+        with np.errstate(invalid="ignore"):
+            scores = np.nan_to_num((terms[1:] - terms[0]) / steps[:, None], posinf=0, neginf=0)
+        return scores @ scores.T
+
     @property
     def unknowns(self) -> tuple[str, ...]:
         """The model's variables, then auxiliary ones and multipliers."""

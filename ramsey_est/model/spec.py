@@ -51,7 +51,7 @@ class PriorSpec:
 class Estimated:
     """A parameter to estimate, with the bounds of the search and of its prior.
 
-    Bounds are `tidy` if this package chose them, and not the user.
+    Bounds are `tidy` if they limit the search alone: this package chose them, or the file says so.
     """
 
     name: str

@@ -81,7 +81,10 @@ class Battery:
             if each.key.removesuffix("_reverse") in tests
         ]
         if restrictions:
-            problems |= {"restricted": _restricted(ramsey, restrictions), "unrestricted": ramsey}
+            problems |= {
+                "restricted": restricted_problem(ramsey, restrictions),
+                "unrestricted": ramsey,
+            }
             null, against = " and ".join(restrictions), "commitment without it"
             listed.append(
                 Hypothesis("restriction", null, against, "restricted", hypotheses.restriction)
@@ -177,7 +180,7 @@ def _rival(problem: Problem, ramsey: Problem, regime: str, rule: str | None) -> 
     return rival
 
 
-def _restricted(ramsey: Problem, restrictions: Sequence[str]) -> Problem:
+def restricted_problem(ramsey: Problem, restrictions: Sequence[str]) -> Problem:
     held = ramsey.changed(restrictions=(*ramsey.settings.restrictions, *restrictions))
     if len(ramsey.names) - len(held.names) != len(restrictions):
         raise OptionError(

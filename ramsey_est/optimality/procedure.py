@@ -14,8 +14,10 @@ from scipy.special import chdtri
 from ramsey_est.errors import OptionError, SolutionError
 from ramsey_est.estimation.checks import MAX_STARTS, check_sample, check_seed_and_jobs
 from ramsey_est.estimation.dated_caveats import dated_caveats
-from ramsey_est.estimation.implied import ON_INFLATION, effect_on_inflation
+from ramsey_est.estimation.fit_caveats import merged
+from ramsey_est.estimation.fit_check import FitCheck, check_of
 from ramsey_est.estimation.ml.profile import profile
+from ramsey_est.estimation.rate_rise import ON_INFLATION
 from ramsey_est.estimation.summary import sample_in_words
 from ramsey_est.likelihood.problem import Problem, without_compiling
 from ramsey_est.model import REGIMES
@@ -27,7 +29,7 @@ from ramsey_est.optimality.battery import (
     TESTS,
     Battery,
     Replication,
-    _restricted,
+    restricted_problem,
 )
 from ramsey_est.optimality.bootstrap import Journal, run_replications
 from ramsey_est.optimality.fits import Fit
@@ -44,6 +46,7 @@ from ramsey_est.optimality.outcome import (
 from ramsey_est.optimality.results import OptimalityTests
 from ramsey_est.progress import progress as progress_bar
 from ramsey_est.solver.law import check_count
+from ramsey_est.text import in_words
 from ramsey_est.workers.cluster import connect
 from ramsey_est.workers.local import one_thread
 
@@ -98,7 +101,7 @@ class Procedure:
             if rule is not None and "rule" in tests:
                 problem.under("rule", rule)
             if restrictions:
-                _restricted(ramsey, restrictions)
+                restricted_problem(ramsey, restrictions)
         if self.break_date is not None:
             breaks.candidate_periods(ramsey, self.break_date)
         check_sample(ramsey)
@@ -144,10 +147,10 @@ def run_tests(
 
     regimes = {name: fits.done[name] for name in REGIMES if name in fits.done}
     criteria = {
-        name: fit.to_dict() | {ON_INFLATION: effect_on_inflation(fit.problem, fit.point)}
+        name: fit.to_dict() | _checked(check_of(fit.problem, fit.point))
         for name, fit in regimes.items()
     }
-    warnings = [*ramsey.data_warnings, *missed, *_caveats(regimes, drawn)]
+    warnings = [*ramsey.data_warnings, *missed, *_caveats(regimes, criteria, drawn)]
     extras: dict[str, Any] = {}
     if "full_commitment" in observed:
         extras["q"] = _interval_for_q(fits["quasi"], outcomes["full_commitment"], level, seed)
@@ -216,25 +219,41 @@ def _interval_for_q(fit: Fit, test: Outcome, level: float, seed: int) -> dict[st
     return {"estimate": fit.values[name], "lower": found.lower, "upper": found.upper}
 
 
-def _caveats(regimes: Mapping[str, Fit], drawn: Mapping[str, list[Replication]]) -> Iterator[str]:
-    for name, fit in regimes.items():
-        if not fit.search.converged:
-            yield f"The {name} fit did not converge, so the tests that use it are in doubt."
-        if fit.problem.is_dated:
-            yield from (f"Under {name}: {text}" for text in dated_caveats(fit.problem, fit.point))
-        if fit.on_bound:
-            yield f"The {name} fit is on a bound of {', '.join(fit.on_bound)}."
+def _checked(check: FitCheck) -> dict[str, Any]:
+    effect = check.parts.get("rate_rise", {}).get(ON_INFLATION)
+    return {ON_INFLATION: effect, "check": check.to_dict()}
+
+
+def _caveats(
+    regimes: Mapping[str, Fit],
+    criteria: Mapping[str, Mapping[str, Any]],
+    drawn: Mapping[str, list[Replication]],
+) -> Iterator[str]:
+    """One a cause, gravest first."""
+    if sloping := [name for name, fit in regimes.items() if not fit.search.converged]:
+        yield f"Under {in_words(sloping)} the fit did not converge, so its tests are in doubt."
+    failed, slow, reasons = [], [], Counter[str]()
     for batch in drawn.values():
-        failures = [item for each in batch for item in each.failures.items()]
-        for key, count in Counter(key for key, _ in failures).items():
-            why = Counter(why for name, why in failures if name == key).most_common(1)[0][0]
-            yield (
-                f"{count} of {len(batch)} replications of {key} failed, and count against "
-                f"rejection. The commonest reason: {why}"
-            )
-        for key, count in Counter(key for each in batch for key in each.unconverged).items():
-            if count > _MANY_UNCONVERGED * len(batch):
-                yield f"In {count} of {len(batch)} replications of {key} a fit did not converge."
+        failures = Counter(key for each in batch for key in each.failures)
+        failed += [f"{n} of {len(batch)} replications of {key}" for key, n in failures.items()]
+        reasons.update(why for each in batch for why in each.failures.values())
+        for key, n in Counter(key for each in batch for key in each.unconverged).items():
+            if n > _MANY_UNCONVERGED * len(batch):
+                slow.append(f"{n} of {len(batch)} replications of {key}")
+    if failed:
+        yield (
+            f"{in_words(failed)} failed, and count against rejection. The commonest reason: "
+            f"{reasons.most_common(1)[0][0]}"
+        )
+    yield from FitCheck.from_dict(criteria["commitment"]["check"]).failures
+    dated = {name: dated_caveats(fit.problem, fit.point) for name, fit in regimes.items()}
+    yield from merged(dated, "Under")
+    if slow:
+        yield f"In {in_words(slow)} a fit did not converge."
+    held = {name: ", ".join(fit.on_bound) for name, fit in regimes.items() if fit.on_bound}
+    if held:
+        listed = "; ".join(f"{names} under {regime}" for regime, names in held.items())
+        yield f"Some estimates are on a bound: {listed}."
 
 
 def _add_bayes_factors(

@@ -42,7 +42,7 @@ class Objective(Protocol):
         """The value and the gradient at each row."""
 
     def information(self, point: Array, box: Array) -> Array:
-        """Only if it has steps: an estimate of minus the Hessian that looks past them."""
+        """A positive semi-definite estimate of minus the Hessian, which looks past any steps."""
 
 
 @dataclass(frozen=True)

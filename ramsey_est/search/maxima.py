@@ -105,7 +105,7 @@ class Search:
         return kept
 
     def different(self, box: Array, count: int) -> tuple[Array, Array]:
-        """The points and heights of `leading`, for a box of lower bounds, upper bounds and scales."""
+        """The points and heights of `leading`, given the `box` of a space."""
         lower, upper, scale = box
         found = self.leading(Space(lower, upper, scale, lower, upper, scale, lower < upper), count)
         return np.array([each.point for each in found]), np.array([each.value for each in found])

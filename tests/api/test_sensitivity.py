@@ -62,6 +62,8 @@ def test_each_row_is_the_estimate_under_that_choice():
     own = ramsey.estimate(problem, starts=4, calibration=0, profile_for=["lambda_x"]).to_dict()
     assert found.rows[1]["loglike"] == own["loglike"] != found.rows[0]["loglike"]
     assert found.rows[1]["parameters"]["lambda_x"] == own["parameters"]["lambda_x"]
+    assert found.rows[1]["check"] == own["check"]
+    assert str(found.summary()).startswith("Check of the baseline") and "check" in found.in_brief()
     assert [text.get_text() for text in found.plot(Figure()).axes[0].get_yticklabels()] == [
         "baseline",
         "gap hp",

@@ -37,7 +37,7 @@ def evaluated(run_cli):
         ("--floor none", "1984Q1", "2007Q4"),
         ("--floor 1.25", "1984Q1", "2007Q4"),
         ("--floor 1.25 --floor 2008Q1=0.25", "1984Q1", "2022Q3"),
-        ("--floor 0.25", "1984Q1", "2022Q3"),
+        ("--floor 0.25", "1984Q1", "2007Q4"),
         ("--floor 0.25 --end 2019Q4", "1984Q1", "2019Q4"),
         (THROUGH_TODAY, "1984Q1", "2022Q3"),
     ],
@@ -59,7 +59,7 @@ def test_sensitivity_varies_the_sample_that_estimate_would_use(run_cli, monkeypa
         raise ramsey.RamseyError(f"From {start} to {end}.")
 
     monkeypatch.setattr("ramsey_est.api.sensitivity.sensitivity", sensitivity)
-    assert "From 1984Q1 to None." in run_cli("sensitivity", "--floor", 0.25)[2]
+    assert "From 1984Q1 to None." in run_cli("sensitivity", "--outliers", "2020Q2")[2]
 
 
 def test_a_floor_that_no_quarter_is_at_leaves_the_warning_and_says_what_to_change(evaluated):

@@ -12,7 +12,6 @@ from ramsey_est.estimation.bayes.draws import PosteriorDraws
 from ramsey_est.estimation.dated_caveats import dated_caveats
 from ramsey_est.estimation.forecasts import forecast
 from ramsey_est.estimation.history import FLOOR, History
-from ramsey_est.estimation.ml.tracing import SteppedTracer
 from ramsey_est.storage.problems import fingerprint
 
 FEW = ("lambda_i", "neutral_rate")
@@ -52,27 +51,6 @@ def test_the_profile_interval_holds_what_a_grid_accepts(fit):
     neutral, shown = fit.estimate.intervals["neutral_rate"], fit.estimate.rounded_table()
     assert neutral.method == "profile"
     assert neutral.upper <= shown.upper["neutral_rate"] == round(shown.upper["neutral_rate"], 3)
-
-
-def test_a_long_ridge_that_only_a_challenge_lifts_above_the_cut_is_followed_to_its_end(fit):
-    search = fit.estimate.search
-    j = fit.model.problem.names.index("neutral_rate")
-
-    class OnARidge(SteppedTracer):
-        def fit_at(self, at, shortfall):
-            away, point = abs(at - self.centre), search.point.copy()
-            point[j] = self._value(at)
-            height = self.top - min(20 * away, 1.8) - 5 * max(away - 2, 0)
-            return self.note(point, height - shortfall, at)
-
-        def _climb(self, at, starts):
-            return self.fit_at(at, 0.6)
-
-        def _challenge(self, at):
-            return self.fit_at(at, 0.0) >= self.cut
-
-    tracer = OnARidge(fit.model.problem, search, j, search.loglike - 2, seed=0)
-    assert 2.04 <= tracer._coordinate(tracer.end(+1)) - tracer.centre < 2.15
 
 
 def test_the_smoother_finds_the_shocks_and_spells_of_a_known_history(floored):
@@ -253,7 +231,7 @@ def test_an_unsettled_date_above_the_floor_is_named_only_if_it_matters(
 
 
 def test_outliers_must_lie_in_the_sample(run_cli):
-    code, _, err = run_cli("estimate", "--outliers", "2020Q1:2020Q4")
+    code, _, err = run_cli("estimate", "--end", "2007Q4", "--outliers", "2020Q1:2020Q4")
     assert code == 2 and "outside the sample" in err
 
 

@@ -9,7 +9,6 @@ from scipy import stats
 
 import ramsey_est as ramsey
 from ramsey_est.errors import OptionError, SolutionError
-from ramsey_est.likelihood.evolution import evolve
 from ramsey_est.model import parse_model
 
 DYNARE = json.loads(
@@ -156,16 +155,6 @@ def test_outliers_scale_the_economys_shocks_and_not_policys(us_data):
 def test_refusals(us_data, settings, reason):
     with pytest.raises(OptionError, match=reason):
         ramsey.Problem(us_data, **settings)
-
-
-def test_evolution_finds_the_top_of_a_stepped_bowl_on_a_bound():
-    def heights(rows):
-        return -np.floor(50 * ((rows - [1, -2, 3]) ** 2).sum(axis=1)) / 5
-
-    box = np.full(3, -1.0), np.full(3, 5.0)
-    best, top, settled = evolve(heights, np.zeros(3), np.eye(3), box, np.random.default_rng(0))
-    assert settled and top == -10
-    assert_allclose(best, [1, -1, 3], atol=0.15)
 
 
 @pytest.mark.parametrize("name", ["nk", "taylor", "rudebusch_svensson", "drift"])

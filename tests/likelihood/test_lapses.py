@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 import ramsey_est as ramsey
-from ramsey_est.estimation.screening import search_box
+from ramsey_est.estimation.search import space_of
 from ramsey_est.model import parse_model
+from ramsey_est.search.local import Optimiser
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +20,7 @@ def test_a_long_sample_gives_back_the_probability_and_the_weights(hybrid):
     problem = ramsey.Problem(hybrid.solve("quasi", q=0.9).simulate(16_000, seed=3), regime="quasi")
 
     def fitted(problem):
-        point = problem.likelihood.climb(problem.initial, search_box(problem)).points[0]
+        point = Optimiser(problem.likelihood)(problem.initial, space_of(problem)).point
         return dict(zip(problem.names, point, strict=True))
 
     assert fitted(problem)["q"] == pytest.approx(0.9, abs=0.015)

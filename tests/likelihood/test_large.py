@@ -6,12 +6,10 @@ import numpy as np
 import pytest
 
 import ramsey_est as ramsey
-from ramsey_est.estimation.scouting import Guide, far_bounds, sweep
-from ramsey_est.estimation.screening import is_large, search_box
-from ramsey_est.estimation.search import _between, maximise
-from ramsey_est.estimation.summits import ranked
+from ramsey_est.estimation.search import is_large, space_of
 from ramsey_est.model import parse_model
-from ramsey_est.workers.local import Workers
+from ramsey_est.search.local import Optimiser
+from ramsey_est.search.restarts import restart, towards_each_bound
 
 TEXT = (Path(__file__).parents[2] / "scripts/published/smets_wouters.mod").read_text("utf-8")
 
@@ -48,34 +46,20 @@ def test_a_wide_start_is_narrowed_exactly_through_a_presample_with_gaps(presampl
     np.testing.assert_allclose(score, (up - down) / 2e-5, rtol=1e-3, atol=1e-5 * abs(score).max())
 
 
-def test_a_guided_climb_reaches_the_plain_ones_height_and_a_sweep_comes_back():
+def test_a_known_curvature_gives_the_same_height_and_a_sweep_comes_back():
     problem = problem_under("rule")
-    box, likelihood = search_box(problem), problem.likelihood
-    top = likelihood.climb(problem.initial, box)
-    point, j = top.points[0], problem.names.index("habit")
-    guide, held = Guide.at(problem, point), box.copy()
-    held[:2, j] = 0.5
-    guided = likelihood.climb(point, held, 60, guide.for_climb(point, held))
+    space, plain = space_of(problem), Optimiser(problem.likelihood)
+    top, j = plain(problem.initial, space), problem.names.index("habit")
+    near, held = plain.near(top.point, space), space.holding(j, 0.5)
     assert is_large(problem)
-    assert guided.loglikes[0] == pytest.approx(likelihood.climb(point, held).loglikes[0], abs=0.01)
-    assert (0, j) in far_bounds(point, box)
-    back = sweep(problem, point, box, (0, j), -np.inf, guide)
-    assert back.loglikes[0] == pytest.approx(top.loglikes[0], abs=0.01)
+    assert near(top.point, held, 60).value == pytest.approx(plain(top.point, held).value, abs=0.01)
+    (down, *_) = [values for k, values in towards_each_bound(top.point, space) if k == j]
+    assert down[-1] < 0.2
+    back = restart(near, top.point, space, -np.inf, j, down)
+    assert back.value == pytest.approx(top.value, abs=0.01)
 
 
 def test_the_rule_is_written_for_the_observed_rate_and_not_as_a_copy_of_it():
     model = problem_under("commitment", 20).model
     assert model.instruments == ("robs",)
     assert ("robs", 0) not in model.solve().implementable_rule().coefficients.index
-
-
-def test_a_climb_from_between_two_lower_fits_reaches_the_summit_that_they_flank(us_data):
-    problem = ramsey.Problem(us_data)
-    top, flanks = maximise(problem, starts=8), []
-    for weight in (0.3, 10):
-        box = search_box(problem)
-        box[:2, problem.names.index("lambda_i")] = weight
-        flanks.append(problem.likelihood.climb(top.point, box))
-    known = ranked(flanks, 0, top.resolution)
-    found = _between(problem, known, Workers(1), lambda *_: None)
-    assert known.loglike + 0.2 < found.loglike == pytest.approx(top.loglike, abs=0.02)

@@ -255,10 +255,15 @@ def test_a_verdict_for_a_fit_in_which_policy_cannot_move_inflation_says_so(on_us
     stored = on_us_data.to_dict() | {"replications": 199, "joint_pvalue": 0.005}
     for key, each in stored["tests"].items():
         each["rejected"] = key == "discretion"
-    assert abs(stored["fits"]["discretion"]["rate_on_inflation"]) < 0.1
-    headline = ramsey.OptimalityTests.from_dict(stored).findings[0]
-    assert "favour discretion. But in the fit under discretion policy can hardly move" in headline
-    stored["fits"] = stored["fits"] | {
-        "discretion": stored["fits"]["discretion"] | {"rate_on_inflation": -0.4}
-    }
-    assert "hardly" not in ramsey.OptimalityTests.from_dict(stored).findings[0]
+    fit = stored["fits"]["discretion"]
+    assert -0.1 < fit["rate_on_inflation"] == fit["check"]["rate_rise"]["rate_on_inflation"] < 0
+
+    def headline(fit):
+        changed = stored | {"fits": stored["fits"] | {"discretion": fit}}
+        return ramsey.OptimalityTests.from_dict(changed).findings[0]
+
+    assert "But the fit under discretion fails its check: policy hardly moves" in headline(fit)
+    assert str(on_us_data.summary()).startswith("Check of the fit under commitment: FAILED")
+    earlier = {key: value for key, value in fit.items() if key != "check"}
+    assert "But in the fit under discretion policy can hardly move" in headline(earlier)
+    assert "hardly" not in headline(earlier | {"rate_on_inflation": -0.4})

@@ -23,10 +23,11 @@ from ramsey_est.estimation.bayes.run import Run
 from ramsey_est.estimation.bayes.target import Target
 from ramsey_est.estimation.fit_check import FitCheck, check_of
 from ramsey_est.estimation.implied import Implications, Quantity, quantities_table
-from ramsey_est.estimation.screening import search_box
+from ramsey_est.estimation.search import space_of
 from ramsey_est.estimation.summary import Summary, preferences_in_words, sample_in_words
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.search.local import Optimiser
 from ramsey_est.solver.law import check_count
 
 MAX_DRAWS = 1_000_000
@@ -147,7 +148,7 @@ class PosteriorDraws:
         if self.options.prior_only:
             return FitCheck({})
         point = self.best_draw.to_numpy()
-        maximum = self.problem.likelihood.climb(point, search_box(self.problem)).points[0]
+        maximum = Optimiser(self.problem.likelihood)(point, space_of(self.problem)).point
         return check_of(self.problem, point, maximum)
 
     @cached_property

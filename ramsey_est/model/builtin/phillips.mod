@@ -39,6 +39,8 @@ varobs pi x;
 // One shock cannot give two observables a density, so fit the VAR with free residuals.
 // ramsey-est: likelihood = var
 
+// The next line makes the bounds below limit the search alone, so that intervals may pass them.
+// ramsey-est: bounds = search
 // name, start, lower bound, upper bound, prior, mean, standard deviation[, support]
 estimated_params;
 kappa,    0.1275,  1e-6, 2, gamma_pdf, 0.1, 0.09;

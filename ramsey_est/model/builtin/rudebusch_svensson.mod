@@ -67,6 +67,8 @@ ramsey_model(instruments=(i), planner_discount=beta);
 
 varobs pi x i;
 
+// The next line makes the bounds below limit the search alone, so that intervals may pass them.
+// ramsey-est: bounds = search
 // name, start, lower bound, upper bound, prior, mean, standard deviation[, support]
 estimated_params;
 a_1,      0.70,    -1, 2, normal_pdf, 0.5, 0.4;

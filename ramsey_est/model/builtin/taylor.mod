@@ -59,6 +59,8 @@ ramsey_model(instruments=(i), planner_discount=beta);
 
 varobs pi x i;
 
+// The next line makes the bounds below limit the search alone, so that intervals may pass them.
+// ramsey-est: bounds = search
 // name, start, lower bound, upper bound, prior, mean, standard deviation[, support]
 estimated_params;
 alpha,    0.1,     1e-6, 2, gamma_pdf, 0.1, 0.09;

@@ -17,6 +17,7 @@ from ramsey_est.text import listing
 
 _BUILTIN_FOLDER = Path(__file__).parents[1] / "builtin"
 _BUILTINS = ("hybrid", "phillips", "nk", "taylor", "rudebusch_svensson", "drift")
+_BOUNDS_ONLY_THE_SEARCH = re.compile(r"^\s*(//|%)\s*ramsey-est:\s*bounds\s*=\s*search\b", re.M)
 
 
 def builtin_names() -> tuple[str, ...]:
@@ -28,8 +29,7 @@ def read_model(name_or_path: str | os.PathLike[str]) -> ModelSpec:
     """Read a built-in model, or a Dynare file, whose `.mod` may be left off."""
     given = os.fspath(name_or_path)
     if isinstance(name_or_path, str) and given in _BUILTINS:
-        spec = _parse(read_text(_BUILTIN_FOLDER / f"{given}.mod"), given, given, None)
-        return replace(spec, estimated=tuple(replace(each, tidy=True) for each in spec.estimated))
+        return _parse(read_text(_BUILTIN_FOLDER / f"{given}.mod"), given, given, None)
     for candidate in map(os.path.expanduser, (given, f"{given}.mod")):
         if os.path.isfile(candidate):
             return _read_file(Path(candidate))
@@ -77,4 +77,7 @@ def _parse(text: str, name: str, file: str, folder: Path | None) -> ModelSpec:
         from ramsey_est.model.dynare.macros import expand
 
         lines = expand(lines, folder)
-    return assemble(Document(lines), name, folder)
+    spec = assemble(Document(lines), name, folder)
+    if not _BOUNDS_ONLY_THE_SEARCH.search(spec.source):
+        return spec
+    return replace(spec, estimated=tuple(replace(each, tidy=True) for each in spec.estimated))
