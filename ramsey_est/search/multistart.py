@@ -26,7 +26,7 @@ _PARENTS, _PAIRED = 4, 9  # how many of the highest maxima are restarted from, a
 _PARAMETERS_A_PARENT = 15  # more parameters give more maxima that are worth a sweep
 _MOST_ROUNDS, _PATIENCE = 15, 5
 _ROUGHLY = 0.6  # the effort of an evolution that is not the last
-_LAST_TRIES = 3
+_RESTARTS_A_START, _LAST_TRIES = 10, 3
 
 Call = tuple[Any, ...]
 
@@ -66,12 +66,11 @@ class Multistart:
 
     def restarted(self, search: Search) -> Search:
         """Restart from the highest maxima, until that finds no new one to restart from."""
+        most = _RESTARTS_A_START * self.starts
         for _ in range(_MOST_ROUNDS):
-            calls = list(islice(self._restarts(search), 4 * self.starts))
+            calls = list(islice(self._restarts(search), most))
             record, search = search.loglike, search.including(*self._run(restart, calls))
-            if not calls or (
-                len(calls) == 4 * self.starts and search.loglike < record + WORTH_A_MOVE
-            ):
+            if not calls or (len(calls) == most and search.loglike < record + WORTH_A_MOVE):
                 break
         # A fresh curvature often finishes the job, and a borrowed one had only the height right.
         return search.continued(self.optimiser(search.point, self.space, 5 * STEPS))
@@ -92,8 +91,8 @@ class Multistart:
                 break
         for _ in range(_MOST_ROUNDS):  # the top may be a narrow ledge, which one try can miss
             record, tries = search.loglike, min(self._effort(_LAST_TRIES), self.starts)
-            calls = [(objective, search.point, space, self._seed()) for _ in range(tries)]
-            search = search.including(*(f for f in self._run(evolve, calls) if f.value > record))
+            last = [(objective, search.point, space, self._seed()) for _ in range(tries)]
+            search = search.including(*(f for f in self._run(evolve, last) if f.value > record))
             if search.loglike < record + search.resolution:
                 break
         return search
@@ -110,7 +109,7 @@ class Multistart:
         space, goal = self.space, search.loglike - _OF_INTEREST
         leading = search.leading(space, _PAIRED)
         for parent in leading[: 1 + len(space.scale) // _PARAMETERS_A_PARENT]:
-            if parent.value > goal and self._is_new(parent):
+            if parent.value > goal - _OF_INTEREST and self._is_new(parent):
                 near = self.optimiser.near(parent.point, space)
                 for way in towards_each_bound(parent.point, space):
                     yield near, parent.point, space, goal, *way

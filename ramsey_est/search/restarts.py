@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from itertools import cycle
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,11 +11,10 @@ from ramsey_est.search.local import Objective, Optimiser
 from ramsey_est.search.maxima import Maximum
 from ramsey_est.search.space import Array, Space
 
-SCREENED_PER_START, PARENTS = 16, 4
+SCREENED_PER_START = 16
 _REDRAWN, _MOST_REDRAWN = 0.4, 6  # the share of the parameters, and their expected number
-_SHARES = np.array([0.3, 0.6, 0.9])  # of the way to a bound
 _FAR = 5.0  # in coordinates, where there is no bound
-_HELD_STEPS, _STEPS = 30, 400
+_HELD_STEPS, _STEPS = 25, 200
 
 
 def best_of(objective: Objective, candidates: Array, count: int) -> Array:
@@ -41,13 +39,15 @@ def perturbed(
     return best_of(objective, space.clip(tries), 1)
 
 
-def towards_each_bound(point: Array, space: Space) -> list[tuple[int, Array]]:
-    """For each parameter, and each bound that leaves it room to move, values on the way there."""
+def towards_each_bound(
+    point: Array, space: Space, shares: Sequence[float] = (0.3, 0.6, 0.9)
+) -> list[tuple[int, Array]]:
+    """For each parameter, and each bound that leaves it room, values those `shares` of the way."""
     here, ends = space.coordinates(point), space.coordinates(space.box[:2])
     ends = np.where(np.isfinite(ends), ends, here + np.array([[-_FAR], [_FAR]]))
     room = abs(ends - here)
     return [
-        (j, space.scale[j] * np.sinh(here[j] + _SHARES * (ends[side, j] - here[j])))
+        (j, space.scale[j] * np.sinh(here[j] + np.array(shares) * (ends[side, j] - here[j])))
         for side, j in np.argwhere(room > room.sum(axis=0) / 5).tolist()
     ]
 
@@ -58,7 +58,7 @@ def restart(
     space: Space,
     goal: float,
     held: int = 0,
-    values: Sequence[float] = (),
+    values: Iterable[float] = (),
 ) -> Maximum:
     """Optimise from `start`, for as long as that may reach the `goal`.
 
@@ -70,22 +70,3 @@ def restart(
             break
         start = found.point
     return optimiser.along_ridges(start, space, _STEPS, goal)
-
-
-def from_afar(
-    optimiser: Optimiser,
-    parents: Sequence[Maximum],
-    space: Space,
-    goal: float,
-    held: int,
-    values: Sequence[float],
-    random: np.random.Generator,
-) -> list[Maximum]:
-    """A restart from a perturbed parent for each of the `values`, with `held` there at first."""
-    found = []
-    for parent, value in zip(cycle(parents[:PARENTS]), values, strict=False):
-        there = space.holding(held, value)
-        for start in perturbed(optimiser.objective, parent.point, there, random):
-            adapted = optimiser(start, there.logarithmic(), _HELD_STEPS, goal - 2).point
-            found.append(restart(optimiser, adapted, space, goal))
-    return found

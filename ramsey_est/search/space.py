@@ -75,7 +75,7 @@ class Space:
     def clip(self, points: ArrayLike) -> Array:
         return np.clip(points, self.lower, self.upper)
 
-    def coordinates(self, points: ArrayLike) -> Array:
+    def coordinates(self, points: Array) -> Array:
         return np.arcsinh(points / self.scale)
 
     def points(self, coordinates: Array) -> Array:

@@ -16,14 +16,15 @@ import numpy as np
 from ramsey_est.search.evolution import evolve
 from ramsey_est.search.local import Optimiser
 from ramsey_est.search.maxima import Maximum
-from ramsey_est.search.restarts import from_afar, restart
+from ramsey_est.search.restarts import restart, towards_each_bound
 from ramsey_est.search.space import Array, Space
 
 NEAR_ZERO = 1e-3  # of its scale: a size this small is as good as zero
-_FIRST_STEP, _LONGEST_STEP, _MOST_STEPS = 0.1, 1.5, 60  # in the parameter's coordinate
+_FIRST_STEP, _LONGEST_STEP, _MOST_STEPS = 0.1, 1.5, 200  # in the parameter's coordinate
 _DEPTH_A_STEP = 0.7
 _PAST_THE_CUT, _NEAR_THE_CUT, _CLOSE = 2.0, 1.0, 0.3  # in log-likelihood
 _MOST_SEARCHES = 10
+_SWEEP = (0.5, 0.9)  # shares of the way to a bound
 _JOLT, _JOLTS = 0.5, 2  # in logarithms of the sizes; twice as many follow if they find a rival
 _RESCUES = np.repeat([0.01, 0.03, 0.1, 0.3], 16)  # jolts away from an inadmissible start
 _EVOLUTIONS_EFFORT, _EVOLUTIONS_TOLERANCE = 0.4, 0.2
@@ -66,10 +67,10 @@ class Tracer:
         self.limits = dict(zip(self.last.values(), limits, strict=True))
         self.fits = {self._place(top): top}
 
-    def end(self, side: int, known: Sequence[Maximum], restarts: int) -> End:
+    def end(self, side: int, known: Sequence[Maximum], swept: Space | None) -> End:
         """The lower end for a `side` of -1, and the upper for +1.
 
-        `known` are local maxima. The search beyond the end has `restarts` starts from afar.
+        `known` are local maxima. From the end, each parameter is swept over the `swept` space.
         """
         for at, fit in self._branch(self.top, side, _PAST_THE_CUT):
             self._note(fit, at)
@@ -83,7 +84,7 @@ class Tracer:
             inside, outside = self._close_in(side)
             if outside is None or self._is_limit(inside, side):
                 break
-            found = self._search_beyond(outside, side, known, restarts)
+            found = self._search_beyond(outside, side, known, swept)
         inside, outside = self._bracket(side)
         if outside is None or self._is_limit(inside, side):
             is_limit = self._is_limit(inside, side)
@@ -102,8 +103,9 @@ class Tracer:
             for left, at, right in zip(order, order[1:], order[2:], strict=False):
                 neighbours = self.fits[left], self.fits[right]
                 lowest = min(each.value for each in neighbours)
-                for each in neighbours * (self.fits[at].value < lowest - self.objective.resolution):
-                    if (at, each.value) not in tried:
+                for each in neighbours:
+                    is_a_dip = self.fits[at].value < lowest - self.objective.resolution
+                    if is_a_dip and (at, each.value) not in tried:
                         tried.add((at, each.value))
                         self._note(self._fit(at, each, is_decisive=False), at)
         return [self.fits[at] for at in order]
@@ -117,9 +119,10 @@ class Tracer:
             at = side * min(side * at + step, side * last)
             fit, before = self._fit(at, fit), fit
             yield at, fit
-            change = max(abs(self._depth(fit) - self._depth(before)), 1e-9)
+            change = max(abs(self._depth(fit, 0.5) - self._depth(before, 0.5)), 1e-9)
             step = min(step * min(_DEPTH_A_STEP / change, 4), _LONGEST_STEP)
-            step = max(step, _FIRST_STEP * (1 if self.has_steps else 0.1))
+            is_clear = self.has_steps or fit.value > self.cut + _NEAR_THE_CUT
+            step = max(step, _FIRST_STEP * (1 if is_clear else 0.1))
 
     def _follow_too(self, fit: Maximum, side: int) -> None:
         """Follow another branch that is above the cut-off. It counts past the end found so far."""
@@ -159,32 +162,35 @@ class Tracer:
         return self._bracket(side)
 
     def _search_beyond(
-        self, at: float, side: int, known: Sequence[Maximum], restarts: int
+        self, at: float, side: int, known: Sequence[Maximum], swept: Space | None
     ) -> list[Maximum]:
         """Local maxima at `at` or beyond, the highest first."""
         j, end, goal = self.index, self.fits[at], self.cut - _NEAR_THE_CUT
         beyond = self.space.bounded(j, *sorted(map(self._value, (at, self.last[side]))))
+        near = self.optimiser.near(end.point, self.space)
 
         def jolted(count: int) -> list[Maximum]:
             factors = np.exp(_JOLT * self.random.standard_normal((count, len(end.point))))
             starts = end.point * np.where(self.space.is_size, factors, 1)
-            return [restart(self.optimiser, start, beyond, goal) for start in starts]
+            return [restart(near, start, beyond, goal) for start in starts]
 
         def finished(found: list[Maximum]) -> list[Maximum]:
             """Each that comes near, once."""
-            near = {round(f.value, 2): f for f in found if f.value > goal and f.value != end.value}
+            close = {round(each.value, 2): each for each in found if each.value > goal}
             if self.has_steps:
-                best = max(near.values(), key=lambda each: each.value, default=end)
+                best = max(close.values(), key=lambda each: each.value, default=end)
                 return [best if best.value >= self.cut else self._evolved(best.point, beyond)]
-            return [self._converged(each.point, beyond) for each in near.values()]
+            return [self._converged(each.point, beyond) for each in close.values()]
 
-        shares = ((np.arange(restarts) + self.random.random(restarts)) / max(restarts, 1)) ** 2
-        values = [self._value(at + share * (self.last[side] - at)) for share in shares]
-        # Those above the cut-off have been followed here already, unless there are steps.
-        others = [each for each in known if each.value < self.cut or self.has_steps]
-        found = [restart(self.optimiser, each.point, beyond, goal) for each in others]
-        found += from_afar(self.optimiser, [end, *known], beyond, goal, j, values, self.random)
-        found = finished(found + jolted(_JOLTS * bool(restarts)))
+        found = [restart(near, each.point, beyond, goal) for each in known]
+        if swept is not None:
+            # A jump from the estimate passes by a ridge that small steps are led along.
+            far = beyond.clip(swept.box[int(side > 0)])[j]
+            jumps = [far] * bool(np.isfinite(far))
+            found.append(restart(self.optimiser, self.top.point, beyond, goal, j, jumps))
+            for way in towards_each_bound(end.point, swept.holding(j, end.point[j]), _SWEEP):
+                found.append(restart(near, end.point, beyond, goal, *way))
+        found = finished(found + jolted(_JOLTS * (swept is not None or self.has_steps)))
         if self._has_rival(found, side) and not self.has_steps:  # these seldom come alone
             found += finished(jolted(2 * _JOLTS))
         for each in found:
@@ -266,9 +272,12 @@ class Tracer:
         vanishes = max(abs(self._value(at)), abs(self._value(self.last[side]))) < tiny
         return bool(side * at >= side * self.last[side] - 1e-9 or vanishes)
 
-    def _depth(self, fit: Maximum) -> float:
-        """The root of the deviance, which is linear where the likelihood is quadratic."""
-        return math.sqrt(2 * min(max(self.top.value - fit.value, 0), 1e6))
+    def _depth(self, fit: Maximum, blur: float = 0.0) -> float:
+        """The root of the deviance, which is linear where the likelihood is quadratic.
+
+        Near the maximum it magnifies any noise, unless that is blurred.
+        """
+        return math.sqrt(2 * min(max(self.top.value - fit.value, 0), 1e6) + blur)
 
     def _place(self, fit: Maximum) -> float:
         return self._coordinate(fit.point[self.index])

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,25 +14,13 @@ from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.search.local import Optimiser
 from ramsey_est.search.maxima import WORTH_A_MOVE, Maximum, Search
-from ramsey_est.search.restarts import PARENTS, from_afar, restart
+from ramsey_est.search.restarts import restart
 from ramsey_est.search.space import Space
 from ramsey_est.search.tracing import End, Tracer
 
 _FARTHEST = 1e7  # in units of the parameter's scale, where there is no bound
-_OF_INTEREST, _WORTH_LIFTING = 4.0, 12.0  # below the maximum; and below that
-
-
-class _Effort(NamedTuple):
-    """How many local maxima are kept; restarts for all profiles; and those that test an end."""
-
-    maxima: int
-    shared: int
-    of_a_weight: int
-    of_another: int
-
-
-# A large model has many parameters on bounds, and each of them gets a profile.
-_USUAL, _IF_LARGE, _AMONG_STEPS = _Effort(8, 32, 6, 16), _Effort(4, 24, 6, 0), _Effort(3, 0, 2, 2)
+_OF_INTEREST, _WORTH_LIFTING = 6.0, 16.0  # below the maximum
+_KNOWN, _KNOWN_IF_COSTLY = 8, 3  # local maxima
 
 
 @dataclass(frozen=True)
@@ -93,34 +80,20 @@ def extremes(profiles: Iterable[Profile], index: int, cut: float) -> list[Maximu
     return [pick(fits, key=lambda fit: fit.point[index]) for pick in (min, max) if fits]
 
 
-def known_maxima(problem: Problem, search: Search, seed: int = 0) -> list[Maximum]:
-    """The highest local maxima once the bounds that only limit the search are lifted.
-
-    Every profile starts from these. To the search's own are added those that restarts find with
-    each weight all over its range, since a distant maximum matters to an interval.
-    """
+def known_maxima(problem: Problem, search: Search) -> list[Maximum]:
+    """The highest local maxima, once the bounds that only limit the search are lifted."""
     space, optimiser = space_of(problem, wide=True), Optimiser(problem.likelihood)
-    effort, random = _effort(problem), np.random.default_rng(seed)
+    count = _KNOWN_IF_COSTLY if is_large(problem) or problem.likelihood.has_steps else _KNOWN
     goal = search.loglike - _OF_INTEREST
 
     def lifted(found: Maximum) -> Maximum:
         is_held_back = problem.on_bound(found.point) & (found.point != space.box[:2]).all(axis=0)
-        if not (is_held_back.any() and found.value > goal - _WORTH_LIFTING):
+        if not (is_held_back.any() and found.value > search.loglike - _WORTH_LIFTING):
             return found
         return restart(optimiser.near(found.point, space), found.point, space, goal)
 
-    found = Search.of(map(lifted, search.leading(space, 2 * effort.maxima)))
-    for j in map(problem.names.index, problem.weights):
-        limits = [_last(problem, space, search.point, j, side) for side in (-1, 1)]
-        fine, count = space.logarithmic().scale[j], effort.shared // len(problem.weights)
-        low, high = np.arcsinh(np.array(limits) / fine)
-        shares = random.permutation(np.arange(count) + random.random(count)) / max(count, 1)
-        values, parents = fine * np.sinh(low + shares * (high - low)), found.leading(space, PARENTS)
-        within = space.bounded(j, *limits)
-        found = found.including(*from_afar(optimiser, parents, within, goal, j, values, random))
-    return [
-        each for each in found.leading(space, effort.maxima) if each.value > goal - _OF_INTEREST
-    ]
+    found = Search.of(map(lifted, search.leading(space, 2 * count)))
+    return [each for each in found.leading(space, count) if each.value > goal]
 
 
 def profile(
@@ -138,12 +111,14 @@ def profile(
     interval holds every fit of the `others` that is good enough. `known` is `known_maxima`.
     """
     j, cut, space = problem.names.index(name), search.loglike - drop, space_of(problem, wide=True)
-    optimiser, top, effort = Optimiser(problem.likelihood), search.maxima()[0], _effort(problem)
-    known = known_maxima(problem, search, seed) if known is None else known
+    optimiser, top = Optimiser(problem.likelihood), search.maxima()[0]
+    known = known_maxima(problem, search) if known is None else known
     limits = [_last(problem, space, top.point, j, side) for side in (-1, 1)]
     tracer = Tracer(optimiser, space, j, top, cut, limits, np.random.default_rng(seed))
-    restarts = effort.of_a_weight if name in problem.weights else effort.of_another
-    ends = [tracer.end(side, [*known, *extremes(others, j, cut)], restarts) for side in (-1, 1)]
+    # A large model has many parameters on bounds, and each of them gets a profile.
+    is_costly = problem.likelihood.has_steps or (is_large(problem) and name not in problem.weights)
+    swept = None if is_costly else space_of(problem)
+    ends = [tracer.end(side, [*known, *extremes(others, j, cut)], swept) for side in (-1, 1)]
     points, loglikes, _ = map(np.array, zip(*tracer.curve(), strict=True))
     lower, upper = (
         natural if end.is_limit else float(end.fit.point[j])
@@ -161,12 +136,6 @@ def profile(
         limited_by=tuple(problem.names[k] for k in dict.fromkeys(limiting)),
         points=points,
         rough=(ends[0].is_rough, ends[1].is_rough),
-    )
-
-
-def _effort(problem: Problem) -> _Effort:
-    return (
-        _AMONG_STEPS if problem.likelihood.has_steps else _IF_LARGE if is_large(problem) else _USUAL
     )
 
 
