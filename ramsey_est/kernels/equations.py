@@ -2,7 +2,7 @@
 
 import math
 
-from ramsey_est.kernels.linking import kernel
+from ramsey_est.kernels.linking import kernel, part
 from ramsey_est.kernels.machine import Matrix, flat, rows_of
 from ramsey_est.kernels.matrix import (
     add_to,
@@ -41,7 +41,7 @@ def is_stable(A: Matrix, radius: float) -> bool:
     return False
 
 
-@kernel
+@part
 def stein(L: Matrix, C: Matrix, R: Matrix, symmetric: bool) -> Matrix:
     """Solve `X = C + L' X R`, where `symmetric` says that L is R. NaN if the sum diverges."""
     X, right = copy(C), copy(R)
@@ -61,7 +61,7 @@ def stein(L: Matrix, C: Matrix, R: Matrix, symmetric: bool) -> Matrix:
     return math.nan * X
 
 
-@kernel
+@part
 def stein_root(U: Matrix, root: Matrix, doublings: int) -> Matrix:
     """A square S with `S'S = Σ (Uᵗ)' root' root Uᵗ`, over `t < 2 ** doublings`.
 
@@ -84,7 +84,7 @@ def stein_root(U: Matrix, root: Matrix, doublings: int) -> Matrix:
     return S
 
 
-@kernel
+@part
 def finite_sum(
     W: Matrix, J: Matrix, count: int, S_bar: Matrix, last_bar: Matrix
 ) -> tuple[Matrix, Matrix, Matrix, Matrix]:
@@ -133,7 +133,7 @@ def finite_sum(
     return S, last, W_bar, J_bar
 
 
-@kernel
+@part
 def riccati(X0: Matrix, F0: Matrix, Y0: Matrix, E0: Matrix) -> Matrix:
     """Solve `X = X0 + F0 (I − X Y0)⁻¹ X E0`: the limit of iterating from zero, or NaN.
 

@@ -10,7 +10,7 @@ import math
 
 from ramsey_est.kernels.equations import is_stable, riccati, stein
 from ramsey_est.kernels.induction import induction, relative_size, reverse_induction
-from ramsey_est.kernels.linking import kernel
+from ramsey_est.kernels.linking import kernel, part
 from ramsey_est.kernels.machine import LANES, Matrix, Pointer, Record, integers_at, rows_of
 from ramsey_est.kernels.matrix import (
     add_block,
@@ -125,7 +125,7 @@ def _widened(plan: Record, block: Matrix) -> Matrix:
     return _put_columns(out, integers_at(plan.inner_states), block)
 
 
-@kernel
+@part
 def _twisted_correction(
     plan: Record, lapse: float, X: Matrix, residual: Matrix, F: Matrix, Y: Matrix, E: Matrix
 ) -> Matrix:
@@ -144,7 +144,7 @@ def _twisted_correction(
     return change + _correction(plan, left, F @ inverse, Y @ inverse, E + Y @ carried)
 
 
-@kernel
+@part
 def _twisted_adjoint(plan: Record, lapse: float, direct: Matrix, F: Matrix, E: Matrix) -> Matrix:
     """Solve `B = direct + F' Φ*(B) E'`, by induction on the inner block alone."""
     E_t = transpose(E)

@@ -10,7 +10,7 @@ from ramsey_est.kernels.filters import (
     failure,
     quick_filter,
 )
-from ramsey_est.kernels.linking import kernel
+from ramsey_est.kernels.linking import kernel, part
 from ramsey_est.kernels.machine import Matrix, Record, matrix_at, rows_of
 from ramsey_est.kernels.matrix import (
     add_block,
@@ -60,7 +60,7 @@ def _less(address: int, rows: int, level: Matrix) -> Matrix:
     return out
 
 
-@kernel
+@part
 def as_a_var(plan: Record, M: Matrix, N: Matrix, sample: Sample, system: System) -> Outcome:
     n, p, level, wanted = M.cols, plan.n_observables, sample[1], system[2].rows > 0
     transition_t, law, today, inverse = _var_transition(M, N)

@@ -8,7 +8,7 @@ The first `skipped` periods are conditioned on: their own likelihood is taken of
 
 import math
 
-from ramsey_est.kernels.linking import kernel
+from ramsey_est.kernels.linking import kernel, part
 from ramsey_est.kernels.machine import Matrix, rows_of
 from ramsey_est.kernels.matrix import (
     add_block,
@@ -37,7 +37,7 @@ SHARE_OF_ACTUAL = 3e-17
 LEAST_DIFFUSE = 1e-8
 
 
-@kernel
+@part
 def kalman_filter(
     M: Matrix,
     N: Matrix,

@@ -12,7 +12,7 @@ where S picks the promises, p̄ is their mean, and L is the state's response to 
 import math
 
 from ramsey_est.kernels.equations import stein
-from ramsey_est.kernels.linking import kernel
+from ramsey_est.kernels.linking import kernel, part
 from ramsey_est.kernels.machine import Matrix, Record, integers_at
 from ramsey_est.kernels.matrix import (
     add_to,
@@ -96,11 +96,9 @@ def _root(P: Matrix, variance: float) -> Matrix:
     return math.sqrt(variance) * R
 
 
-@kernel
+@part
 def with_sized_lapses(plan: Record, response: Matrix, lapse: float) -> Matrix:
     """The response, with the lapses' noise as shocks of unit variance."""
-    if not plan.n_lapses:
-        return response
     variance, first = max(lapse * (1.0 - lapse), _LEAST), plan.n_states + plan.n_shocks
     first -= plan.n_lapses
     root = _root(_moments(plan, response, variance)[5], variance)
@@ -111,11 +109,9 @@ def with_sized_lapses(plan: Record, response: Matrix, lapse: float) -> Matrix:
     return out
 
 
-@kernel
+@part
 def reverse_lapses(plan: Record, response: Matrix, lapse: float, bar: Matrix) -> float:
     """Turn a gradient in the sized response into one in `response`. Returns that in `lapse`."""
-    if not plan.n_lapses:
-        return 0.0
     n, k, kept = plan.n_kept, plan.n_lapses, integers_at(plan.outputs)
     variance, first = max(lapse * (1.0 - lapse), _LEAST), plan.n_states + plan.n_shocks - k
     T, G, L, S, mean, P = _moments(plan, response, variance)

@@ -96,7 +96,8 @@ def _filter_law(
     `terms`, unless it has no rows, takes each period's part.
     """
     n, p, (registers, _, gradient, _) = M.cols, plan.n_observables, system
-    basis, persistence = unit_roots(rows_of(M, 0, n), plan.n_roots), M
+    basis = unit_roots(rows_of(M, 0, n), plan.n_roots) if plan.n_roots else rows_of(M, 0, 0)
+    persistence = M
     level, resting = zeros(M, 1, p), zeros(M, 1, n)
     push = rows_of(drift, 0, n)
     if plan.constant >= 0:  # along a unit root any resting point will do, but none may drift
@@ -142,7 +143,7 @@ def loglike(plan: Record, point: Matrix, terms: Matrix, score: Matrix) -> tuple[
     status, solved, X = solve_system(plan, current, inputs, lapse, radius)
     if status != OK:
         return status, -math.inf
-    response = with_sized_lapses(plan, solved, lapse)
+    response = with_sized_lapses(plan, solved, lapse) if plan.n_lapses else solved
 
     outputs, height = integers_at(plan.outputs), plan.n_kept + plan.n_observables
     M = gather(response, outputs, height, 0, plan.n_kept)
@@ -159,7 +160,8 @@ def loglike(plan: Record, point: Matrix, terms: Matrix, score: Matrix) -> tuple[
             add_block(response_bar, outputs[i], plan.n_states, rows_of(N_bar, i, 1))
             if plan.constant >= 0:
                 response_bar[outputs[i], plan.constant] += drift_bar[i, 0]
-        gradient[0, plan.lapse] += reverse_lapses(plan, solved, lapse, response_bar)
+        if plan.n_lapses:
+            gradient[0, plan.lapse] += reverse_lapses(plan, solved, lapse, response_bar)
         gradient[0, plan.penalty] -= 1.0
         reverse_system(plan, current, inputs, lapse, solved, X, response_bar, gradient)
         reverse_program(plan, registers, gradient)

@@ -7,18 +7,12 @@ whole number of `LANES`, which LLVM maps onto whatever vector registers the proc
 
 import operator
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args, get_origin, get_type_hints
 
-from llvmlite import binding, ir
-from numba import extending, types
+from llvmlite import ir
+from numba import extending, from_dtype, types
 
-Matrix = Any  # these exist only inside compiled code
-Pointer = Any
-Record = Any
-
-LANES = 8
-# With AVX-512 the registers hold 32 rows of lanes. Elsewhere they hold 8, so tiles must be smaller.
-MANY_REGISTERS = binding.get_host_cpu_features().get("avx512f", False)
+from ramsey_est.kernels.plan import LANES, PLAN
 
 if TYPE_CHECKING:
 
@@ -47,6 +41,25 @@ class LanesType(types.Type):
 
 MATRIX = MatrixType()
 _LANES, _HALF = LanesType(LANES), LanesType(LANES // 2)
+
+# These exist only inside compiled code.
+Matrix = Annotated[Any, MATRIX]
+Pointer = Annotated[Any, _INTEGERS]
+RealPointer = Annotated[Any, _REALS]
+Record = Annotated[Any, from_dtype(PLAN)]
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.void}
+
+
+def signature_of(function: Callable[..., Any]) -> Any:
+    """numba's signature for a kernel, from its annotations."""
+    *arguments, result = map(_numba_type, get_type_hints(function, include_extras=True).values())
+    return result(*arguments)
+
+
+def _numba_type(annotation: Any) -> Any:
+    if get_origin(annotation) is tuple:
+        return types.Tuple([_numba_type(each) for each in get_args(annotation)])
+    return get_args(annotation)[1] if get_origin(annotation) is Annotated else _SCALARS[annotation]
 
 
 @extending.register_model(MatrixType)

@@ -9,10 +9,9 @@ import operator
 
 from numba import types
 
-from ramsey_est.kernels.linking import kernel, kernel_for
+from ramsey_est.kernels.linking import kernel, kernel_for, part
 from ramsey_est.kernels.machine import (
     LANES,
-    MANY_REGISTERS,
     MATRIX,
     Matrix,
     Pointer,
@@ -28,8 +27,9 @@ from ramsey_est.kernels.machine import (
     times_plus,
     whole,
 )
+from ramsey_est.kernels.plan import END, TOP
+from ramsey_est.kernels.target import MANY_REGISTERS
 
-TOP, END = 0, 1  # the heap's header: the next free address, and the last
 _FADED = 1e-80
 
 
@@ -222,7 +222,7 @@ def _closing_tiles(out: Matrix, A: Matrix, B: Matrix, down: int, across: int, j:
             store(out, i + row, far, whole(rest))
 
 
-@kernel
+@part
 def _product(A: Matrix, B: Matrix, rows: int, down: int, across: int) -> Matrix:
     """The left factor's entry (i, k) lies `i * down + k * across` into A.
 
@@ -341,7 +341,7 @@ def _pivot_row(A: Matrix, k: int) -> int:
     return best
 
 
-@kernel
+@part
 def solve_in_place(A: Matrix, B: Matrix) -> Matrix:
     """Turn B into `A⁻¹ B`, and A's diagonal into the pivots. A singular A gives inf or NaN."""
     n = A.rows
@@ -391,7 +391,7 @@ def log_pivots(A: Matrix) -> float:
     return total + math.log(running)
 
 
-@kernel
+@part
 def triangularise(A: Matrix) -> None:
     """Turn A into the R of its QR factorisation, by Householder reflections; A'A is unchanged."""
     for k in range(min(A.rows, A.cols)):

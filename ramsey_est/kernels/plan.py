@@ -70,6 +70,25 @@ PLAN = np.dtype(
     ]
 )
 
+# Each task reads one case from each row of `given`, and writes a row of `out` that starts with the
+# log-likelihood and a status.
+VALUE = 0
+SCORE = 1  # then the gradient
+TERMS = 2  # then each period's part
+RESPONSE = 3  # no likelihood; then the response of every unknown to (s₋, ε)
+CLIMB = 4  # the box comes first; the status is convergence; then the summit
+ERRORS = 5  # as TERMS, with each period's details after its part
+
+LANES = 8  # the rows of a matrix are padded with zeros to a multiple of this
+TOP, END = 0, 1  # the workspace's header: the next free address, and the last
+SYMBOL = "kernel"  # where the machine code of each part starts
+MISSING_PART = 2  # what that returns on reaching a part not yet loaded; numba's own codes are less
+
+OPERATIONS = (
+    *("add", "sub", "mul", "div", "neg", "pow", "min", "max", "less"),
+    *("abs", "sqrt", "exp", "log", "sin", "cos", "atan", "erf"),
+)
+
 STATIONARY, FRESH, DIFFUSE, FREE_COVARIANCE, WIDE, EXACT_DIFFUSE = range(6)
 WIDE_VARIANCE = 10.0
 NEWTONS_LIMIT = 40  # unknowns, beyond which extrapolation is the quicker

@@ -18,7 +18,7 @@ from ramsey_est.kernels.filters import (
     failure,
     quick_filter,
 )
-from ramsey_est.kernels.linking import kernel
+from ramsey_est.kernels.linking import kernel, part
 from ramsey_est.kernels.machine import Matrix, Record, integers_at, rows_of
 from ramsey_est.kernels.matrix import (
     add_block,
@@ -102,12 +102,12 @@ def from_the_long_run(
     return OK, value, M_bar, N_bar, _drop_promises(plan, mean_bar, False) - mean_bar, level_bar
 
 
-@kernel
+@part
 def unit_roots(T: Matrix, count: int) -> Matrix:
     """Orthonormal rows that span what T keeps alive, or NaN if that is not `count` wide."""
     T_t = transpose(T)
     power, top = copy(T_t), mark(T)
-    for _ in range(MAX_DOUBLINGS if count else 0):
+    for _ in range(MAX_DOUBLINGS):
         basis = leading_rows(power, count, 0.0)
         beyond = plus_identity(-1.0 * cross(basis, basis), 1.0)
         leak = basis @ T_t @ beyond
@@ -118,7 +118,7 @@ def unit_roots(T: Matrix, count: int) -> Matrix:
     return math.nan * zeros(T, count, T.cols)
 
 
-@kernel
+@part
 def from_exact_diffuse(
     plan: Record, M: Matrix, N: Matrix, basis: Matrix, sample: Sample, wanted: bool
 ) -> Outcome:

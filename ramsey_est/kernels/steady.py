@@ -16,7 +16,7 @@ import math
 
 from ramsey_est.kernels.equations import finite_sum, leading_rows, riccati, stein
 from ramsey_est.kernels.kalman import LOG_TWO_PI, Gradients
-from ramsey_est.kernels.linking import kernel
+from ramsey_est.kernels.linking import kernel, part
 from ramsey_est.kernels.machine import (
     LANES,
     Matrix,
@@ -74,7 +74,7 @@ def _stretch(first: float, whole: float, periods: int, most: float) -> int:
     return -(-periods // math.ceil(count))
 
 
-@kernel
+@part
 def _against_large_roots(J: Matrix, W: Matrix, start: Matrix) -> tuple[Matrix, Matrix]:
     """The Π that turns J's roots above `_MILD` into their inverses, and rows that span it.
 
@@ -98,7 +98,7 @@ def _against_large_roots(J: Matrix, W: Matrix, start: Matrix) -> tuple[Matrix, M
     ), basis
 
 
-@kernel
+@part
 def steady_filter(
     M: Matrix,
     N: Matrix,

@@ -7,7 +7,7 @@ residuals on its own, and (row, column, register) for each slope of those in the
 
 import math
 
-from ramsey_est.kernels.linking import kernel
+from ramsey_est.kernels.linking import kernel, part
 from ramsey_est.kernels.machine import Matrix, Pointer, Record, integers_at, matrix_at, rows_of
 from ramsey_est.kernels.matrix import (
     add_block,
@@ -70,7 +70,7 @@ def _newton(system: Pointer, own: Matrix, x: Matrix) -> bool:
     return False
 
 
-@kernel
+@part
 def _follow(system: Pointer, registers: Matrix) -> bool:
     """Move the inputs in steps from the known solution's to their values in `registers`."""
     own, n_inputs = _own_registers(system, registers), system[INPUTS]
@@ -92,7 +92,7 @@ def _follow(system: Pointer, registers: Matrix) -> bool:
     return False
 
 
-@kernel
+@part
 def _reverse(system: Pointer, registers: Matrix, gradient: Matrix) -> None:
     """By the implicit function theorem, pass a gradient in the solution on to the inputs."""
     own, n_inputs, n = _own_registers(system, registers), system[INPUTS], system[UNKNOWNS]

@@ -9,12 +9,10 @@ import math
 from ramsey_est.kernels.linking import kernel
 from ramsey_est.kernels.machine import Matrix, Pointer, rows_of
 from ramsey_est.kernels.matrix import inner
+from ramsey_est.kernels.plan import OPERATIONS
 
-OPERATIONS = (
-    *("add", "sub", "mul", "div", "neg", "pow", "min", "max", "less"),
-    *("abs", "sqrt", "exp", "log", "sin", "cos", "atan", "erf"),
-)
-ADD, SUB, MUL, DIV, NEG, POW, MIN, MAX, LESS, ABS, SQRT, EXP, LOG, SIN, COS, ATAN, ERF = range(17)
+ADD, SUB, MUL, DIV, NEG, POW, MIN, MAX, LESS, *_FUNCTIONS = range(len(OPERATIONS))
+ABS, SQRT, EXP, LOG, SIN, COS, ATAN, ERF = _FUNCTIONS
 
 
 @kernel

@@ -8,7 +8,7 @@ import math
 
 from ramsey_est.kernels.filters import Outcome, Sample, System, careful_filter, quick_filter
 from ramsey_est.kernels.kalman import LOG_TWO_PI
-from ramsey_est.kernels.linking import kernel
+from ramsey_est.kernels.linking import kernel, part
 from ramsey_est.kernels.machine import Matrix, Record, integers_at, rows_of
 from ramsey_est.kernels.matrix import (
     add_block,
@@ -106,7 +106,7 @@ def _reverse_condition(now: Notes, root_bar: Matrix, mean_bar: Matrix) -> tuple[
     return spread_bar, surprise_bar
 
 
-@kernel
+@part
 def from_a_wide_start(
     plan: Record, M: Matrix, N: Matrix, sample: Sample, system: System
 ) -> Outcome:

@@ -1,6 +1,7 @@
 """Each matrix kernel beside its plain twin in numpy or scipy."""
 
-import numba
+from functools import cache
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,8 +9,11 @@ from hypothesis import strategies as st
 from scipy import linalg
 
 from ramsey_est.kernels import equations, matrix
-from ramsey_est.kernels.linking import OPTIONS, kernel
-from ramsey_est.kernels.machine import integers_at, matrix_at, padded, rows_of
+from ramsey_est.kernels.compiler import machine_code
+from ramsey_est.kernels.linking import kernel
+from ramsey_est.kernels.loading import Routine, load
+from ramsey_est.kernels.machine import Pointer, integers_at, matrix_at, padded, rows_of
+from ramsey_est.kernels.plan import END, TOP
 
 NAMES = (
     *("product", "cross", "arithmetic", "solve", "log_determinant", "triangularise", "is_stable"),
@@ -66,26 +70,31 @@ def _apply(which, A, B, C, D, count):
 
 
 @kernel
-def _loaded(origin, values, shapes, k):
-    out = matrix.zeros(origin, shapes[k, 0], shapes[k, 1])
+def _loaded(values, shapes, k):
+    out = matrix.zeros(values, shapes[2 * k], shapes[2 * k + 1])
     for i in range(out.rows):
         for j in range(out.cols):
-            out[i, j] = values[k, i, j]
+            out[i, j] = values[64 * k + i, j]
     return out
 
 
-@numba.njit(**OPTIONS)
-def _call(which, values, shapes, count, address, size):
+def _call(which: int, at: int, shapes: Pointer, count: int, address: int, size: int) -> None:
+    """The result takes the place of the first operand."""
     heap = integers_at(address)
-    heap[matrix.TOP], heap[matrix.END] = address + 64, address + size
-    origin = matrix_at(address, 0, 0, heap)
-    A, B = _loaded(origin, values, shapes, 0), _loaded(origin, values, shapes, 1)
-    C, D = _loaded(origin, values, shapes, 2), _loaded(origin, values, shapes, 3)
+    heap[TOP], heap[END] = address + 64, address + size
+    values = matrix_at(at, 4 * 64, 64, heap)
+    A, B = _loaded(values, shapes, 0), _loaded(values, shapes, 1)
+    C, D = _loaded(values, shapes, 2), _loaded(values, shapes, 3)
     out = _apply(which, A, B, C, D, count)
     for i in range(out.rows):
         for j in range(out.cols):
-            values[0, i, j] = out[i, j]
-    return out.rows, out.cols
+            values[i, j] = out[i, j]
+    shapes[0], shapes[1] = out.rows, out.cols
+
+
+@cache
+def _routine():
+    return Routine(load(machine_code(_call)), 6)
 
 
 def compiled(name, *operands, count=0, words=1 << 17):
@@ -94,8 +103,10 @@ def compiled(name, *operands, count=0, words=1 << 17):
         shapes[k] = operand.shape
         values[k, : len(operand), : operand.shape[1]] = operand
     heap = np.full(words, np.nan)  # a kernel that reads what it never wrote gives NaN
-    rows, cols = _call(NAMES.index(name), values, shapes, count, heap.ctypes.data, heap.nbytes)
-    return values[0, :rows, :cols]
+    operands = (values.ctypes.data, shapes.ctypes.data, count, heap.ctypes.data, heap.nbytes)
+    if not _routine()(NAMES.index(name), *operands):
+        raise matrix.WorkspaceFull
+    return values[0, : shapes[0, 0], : shapes[0, 1]]
 
 
 def close(ours, twin):
