@@ -2,6 +2,7 @@
 
 import ctypes
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from ramsey_est.kernels.plan import CLIMB, END, ERRORS, RESPONSE, SCORE, TERMS, 
 __all__ = ["CLIMB", "ERRORS", "RESPONSE", "SCORE", "TERMS", "VALUE", "run"]
 
 Reals = NDArray[np.float64]
-_Start = ctypes.c_char * 0  # a quicker way to an array's address than its `ctypes`
+_start_of: Any = (ctypes.c_char * 0).from_buffer  # quicker than an array's own `ctypes`
 
 
 class _Workspace:
@@ -37,7 +38,7 @@ def _perform_all() -> Routine:
 def run(plans: NDArray[np.void], task: int, given: Reals, out: Reals, max_steps: int = 0) -> Reals:
     """Perform `task` on C-ordered arrays, and return `out`, whose shape the caller gets right."""
     global _workspace
-    arrays = (given.tobytes(), *given.shape, _Start.from_buffer(out), out.shape[1])
+    arrays = (given.tobytes(), *given.shape, _start_of(out), out.shape[1])
     done = ctypes.byref(ctypes.c_int64())
     while True:
         workspace = _workspace
