@@ -1,6 +1,5 @@
 """From a kernel, with all that it calls but other parts, to machine code that needs no numba."""
 
-import gc
 from collections.abc import Callable
 from typing import Any
 
@@ -13,13 +12,7 @@ from ramsey_est.kernels.target import target_machine
 
 def machine_code(function: Callable[..., Any]) -> bytes:
     """An object file in which `function` is called `SYMBOL`. Its annotations give its types."""
-    was_collecting = gc.isenabled()
-    gc.disable()  # numba makes millions of objects, and searching them took a fifth of its time
-    try:
-        name, sources = in_llvm(function)
-    finally:
-        if was_collecting:
-            gc.enable()
+    name, sources = in_llvm(function)
     machine, module = target_machine(), binding.parse_assembly(sources[0])
     for source in sources[1:]:
         module.link_in(binding.parse_assembly(source))

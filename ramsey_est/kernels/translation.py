@@ -5,6 +5,7 @@ calls, so the innermost ones are compiled again at each level. Here a kernel is 
 LLVM's language. No other module touches that interface.
 """
 
+import gc
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -70,7 +71,13 @@ def _translate(
 
 def in_llvm(function: Callable[..., Any], signature: Any) -> tuple[str, list[str]]:
     """The name of `function` in LLVM's language, and the modules that hold it and its callees."""
-    _, description, library = _translate(function, signature.args, signature.return_type)
+    was_collecting = gc.isenabled()
+    gc.disable()  # numba makes millions of objects, and searching them took a fifth of its time
+    try:
+        _, description, library = _translate(function, signature.args, signature.return_type)
+    finally:
+        if was_collecting:
+            gc.enable()
     libraries, sources = [library], []
     for each in libraries:  # the list grows
         if isinstance(each, _Translation):
