@@ -20,7 +20,16 @@ if TYPE_CHECKING:
     from ramsey_est.api.posterior import Posterior
 
 
-_OPTIONS = ("seed", "starts", "profile_for", "level", "jobs", "progress", "calibration")
+_OPTIONS = (
+    "seed",
+    "starts",
+    "profile_for",
+    "level",
+    "jobs",
+    "progress",
+    "calibration",
+    "optimiser",
+)
 
 
 class RamseyStateSpace(StateSpace):
@@ -117,8 +126,8 @@ def _check_options(method: str, options: Mapping[str, Any]) -> None:
             )
     if method not in ("lbfgs", "bfgs"):
         warnings.warn(
-            f"fit() always climbs by BFGS, from many starts, so method={method!r} has no effect. "
-            "To search harder, raise starts=.",
+            f"fit() runs its own global search, so method={method!r} has no effect. To search "
+            "harder, raise starts=; to replace its BFGS, pass optimiser=.",
             RamseyWarning,
             stacklevel=3,
         )

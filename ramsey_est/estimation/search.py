@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ramsey_est.errors import EstimationError, SingularLikelihoodError, SolutionError
 from ramsey_est.likelihood import Problem, derivatives
+from ramsey_est.likelihood.stepped import SteppedLikelihood
 from ramsey_est.search.local import STEPS, Curvature, Method, Optimiser
 from ramsey_est.search.maxima import Search
 from ramsey_est.search.multistart import Multistart
@@ -84,7 +85,7 @@ def maximise(
         return (stages.restarted_among_steps if likelihood.has_steps else stages.restarted)(search)
     if search.converged or max_steps:
         return search
-    return search.continued(stages.optimiser(search.point, space, 5 * STEPS))
+    return search.continued(stages.optimiser.finish(search.point, space))
 
 
 def maximise_quickly(
@@ -112,7 +113,7 @@ def maximise_quickly(
     search = Search.of(found, starts * SCREENED_PER_START, likelihood.resolution)
     if not np.isfinite(search.loglike):
         return maximise(problem, seed, starts, also_from, rounds=1)  # which says why
-    return search.including(Optimiser(likelihood)(search.point, space))
+    return search.including(Optimiser(likelihood).finish(search.point, space))
 
 
 def typical_curvature(problem: Problem) -> Curvature | None:
@@ -131,6 +132,7 @@ def _smooth_maxima(problem: Problem, count: int, random: np.random.Generator) ->
     Where the likelihood has steps, much of the space has no likelihood at all.
     """
     likelihood, space = problem.likelihood, space_of(problem)
+    assert isinstance(likelihood, SteppedLikelihood)
     stages = Multistart(Optimiser(likelihood.myopic()), space, count, random)
     found = stages.from_starts(problem.initial[None]).distinct()[0][:8]
     spreads = np.repeat([0.0, 0.05, 0.15, 0.4], [1, 24, 24, 24])[:, None]

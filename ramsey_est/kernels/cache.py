@@ -57,6 +57,10 @@ def cached(name: str, make: Callable[[], bytes]) -> bytes:
     return code
 
 
+def has_folder() -> bool:
+    return _cache_folder() is not None
+
+
 def _read(path: Path) -> bytes | None:
     """None if the file is damaged or half written: such code would end the process in silence."""
     try:

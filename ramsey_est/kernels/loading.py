@@ -3,22 +3,32 @@
 numba is imported only to compile what the cache lacks: it takes longer to start than a search.
 """
 
+import atexit
 import ctypes
 import os
+import subprocess
 import sys
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from llvmlite import binding
 
 from ramsey_est.errors import RamseyError
-from ramsey_est.kernels.cache import cached
+from ramsey_est.kernels.cache import cached, has_folder
 from ramsey_est.kernels.plan import MISSING_PART, SYMBOL
-from ramsey_est.kernels.target import target_machine
+from ramsey_est.kernels.target import PUBLIC_NUMBA, target_machine
 
 NOTICE = "Compiling the numerical kernels. This usually takes under half a minute, and only once."
 MAIN_PART = "ramsey_est.kernels.tasks.perform_all"
+# What nearly every job reaches next, in the order that it does. It is half of the work.
+_USUAL_PARTS = (
+    *("matrix.solve_in_place", "equations.riccati", "matrix._product", "equations.stein"),
+    *("steady.steady_filter", "equations.finite_sum"),
+)
 
 _engines: list[Any] = []  # each owns the memory of its code
 
@@ -66,7 +76,25 @@ def load(code: bytes) -> int:
 def _compile(part: str) -> bytes:
     if part == MAIN_PART:  # the others take a second or two each
         print(NOTICE, file=sys.stderr, flush=True)
+        _compile_alongside(_USUAL_PARTS)
     from ramsey_est.kernels.compiler import machine_code
 
     module, _, name = part.rpartition(".")
     return machine_code(getattr(import_module(module), name))
+
+
+def _compile_alongside(parts: Sequence[str]) -> None:
+    """On another core. They reach this process through the cache, or else it compiles them too."""
+    if (os.cpu_count() or 1) < 2 or PUBLIC_NUMBA or not has_folder():
+        return
+    script = (
+        "import sys; sys.path.insert(0, sys.argv[1]); from ramsey_est.kernels import loading; "
+        "[loading.address_of(part) for part in sys.argv[2:]]"
+    )
+    names = [f"{__package__}.{part}" for part in parts]
+    with suppress(OSError):
+        command = [sys.executable, "-P", "-c", script, str(Path(__file__).parents[2]), *names]
+        quiet = subprocess.DEVNULL
+        helper = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+        atexit.register(helper.wait)
+        atexit.register(helper.kill)  # first: a job that has ended needs no more parts

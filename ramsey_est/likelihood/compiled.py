@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ramsey_est.errors import DataError, OptionError
 from ramsey_est.kernels import entry, plan
-from ramsey_est.kernels.machine import LANES
+from ramsey_est.kernels.plan import LANES
 from ramsey_est.likelihood.calendar import Calendar
 from ramsey_est.likelihood.needed_states import needed_states
 from ramsey_est.likelihood.system import observed_system, pushed_system, wide_loadings

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-from ramsey_est.kernels.tape import OPERATIONS
+from ramsey_est.kernels.plan import OPERATIONS
 from ramsey_est.model.symbolic.expression import PART, SOLVE, Expr, in_order, number, substitute
 from ramsey_est.model.symbolic.roots import Roots
 

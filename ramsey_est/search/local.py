@@ -17,7 +17,7 @@ from ramsey_est.search.space import Array, Space
 STEPS = 1000
 SCIPY_METHODS = ("l-bfgs-b", "slsqp", "tnc", "trust-constr", "nelder-mead", "powell")
 _WORTH_FINISHING = 1.0  # below the goal
-_NUDGE = 1e-6
+_NUDGE, _NO_GAIN = 1e-6, 1e-4
 _INADMISSIBLE = 1e10  # stands for infinity, which scipy's line searches cannot take
 
 Method: TypeAlias = str | Callable[..., tuple[Any, bool]] | None
@@ -118,6 +118,23 @@ class Optimiser:
             return found
         finished = self(found.point, space, steps, goal)
         return finished if finished.value >= found.value else found
+
+    def finish(self, start: Array, space: Space) -> Maximum:
+        """A long optimisation, which has converged if Newton's method would gain nothing more.
+
+        On a narrow ridge or beside a bound, rounding can leave a slope that is worth nothing.
+        """
+        found = self(start, space, 5 * STEPS)
+        if found.converged or found.value == -math.inf or self.objective.has_steps:
+            return found
+        point, stretch = found.point, space.logarithmic().stretch(found.point)
+        slope = self.objective.scores(point[None])[1][0] * stretch
+        room = np.where(slope > 0, space.upper - point, point - space.lower) / stretch
+        free = abs(slope) * room.clip(max=1) > _NO_GAIN / len(point)
+        information = Curvature.of(self.objective, point, space).information
+        information = (information * np.outer(stretch, stretch))[free][:, free]
+        gain = slope[free] @ np.linalg.solve(information + np.eye(free.sum()), slope[free]) / 2
+        return found._replace(converged=bool(gain < _NO_GAIN and np.isfinite(slope).all()))
 
     def near(self, point: Array, space: Space) -> Optimiser:
         """For starting values near `point`, whose curvature then serves."""

@@ -73,7 +73,7 @@ class Multistart:
             if not calls or (len(calls) == most and search.loglike < record + WORTH_A_MOVE):
                 break
         # A fresh curvature often finishes the job, and a borrowed one had only the height right.
-        return search.continued(self.optimiser(search.point, self.space, 5 * STEPS))
+        return search.continued(self.optimiser.finish(search.point, self.space))
 
     def restarted_among_steps(self, search: Search) -> Search:
         """Alternate the evolution strategy with restarts, for the longer the higher the steps."""

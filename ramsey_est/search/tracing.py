@@ -21,12 +21,12 @@ from ramsey_est.search.space import Array, Space
 
 NEAR_ZERO = 1e-3  # of its scale: a size this small is as good as zero
 _FIRST_STEP, _LONGEST_STEP, _MOST_STEPS = 0.1, 1.5, 200  # in the parameter's coordinate
-_DEPTH_A_STEP = 0.7
+_DEPTH_A_STEP, _MOST_GAPS = 0.7, 3
 _PAST_THE_CUT, _NEAR_THE_CUT, _CLOSE = 2.0, 1.0, 0.3  # in log-likelihood
 _MOST_SEARCHES = 10
 _SWEEP = (0.5, 0.9)  # shares of the way to a bound
 _JOLT, _JOLTS = 0.5, 2  # in logarithms of the sizes; twice as many follow if they find a rival
-_RESCUES = np.repeat([0.01, 0.03, 0.1, 0.3], 16)  # jolts away from an inadmissible start
+_RESCUES = np.repeat([0.03, 0.1, 0.3, 1.0], 16)  # jolts away from an inadmissible start
 _EVOLUTIONS_EFFORT, _EVOLUTIONS_TOLERANCE = 0.4, 0.2
 
 
@@ -59,8 +59,10 @@ class Tracer:
         random: np.random.Generator,
     ) -> None:
         self.optimiser, self.objective, self.space = optimiser, optimiser.objective, space
-        self.index, self.top, self.cut = index, top, cut
+        self.index, self.top = index, top
         self.random, self.has_steps = random, self.objective.has_steps
+        # Among steps a fit falls short by about the resolution, which must not shorten the interval.
+        self.cut = cut - self.objective.resolution * self.has_steps
         is_logarithmic = space.is_size[index] and not self.has_steps
         self.scale = space.scale[index] * (NEAR_ZERO / 10 if is_logarithmic else 1.0)
         self.last = dict(zip((-1, 1), map(self._coordinate, limits), strict=True))
@@ -89,8 +91,8 @@ class Tracer:
         if outside is None or self._is_limit(inside, side):
             is_limit = self._is_limit(inside, side)
             return End(self.fits[inside], is_limit, not is_limit)
-        if self.has_steps:  # an optimiser falls short among steps, so the end errs outward
-            return End(self.fits[outside], False, True)
+        if self.has_steps:
+            return End(self.fits[inside], False, True)
         # A profile is continuous wherever it exists, so at a jump its branch has been lost.
         is_lost = math.inf > self.fits[inside].value - self.fits[outside].value > _CLOSE
         is_anothers = abs(inside - own) > 0.02
@@ -112,13 +114,16 @@ class Tracer:
 
     def _branch(self, fit: Maximum, side: int, depth: float) -> Iterator[tuple[float, Maximum]]:
         """Steps outward from a fit, until its branch is `depth` below the cut-off."""
-        at, step, last = self._place(fit), _FIRST_STEP, self.last[side]
+        at, step, last, gaps = self._place(fit), _FIRST_STEP, self.last[side], 0
         for _ in range(_MOST_STEPS):
             if side * at >= side * last or fit.value < self.cut - depth:
                 return
             at = side * min(side * at + step, side * last)
             fit, before = self._fit(at, fit), fit
             yield at, fit
+            if fit.value == -math.inf and (gaps := gaps + 1) <= _MOST_GAPS:
+                fit = before  # far along a ridge, rounding leaves holes in the admissible set
+                continue
             change = max(abs(self._depth(fit, 0.5) - self._depth(before, 0.5)), 1e-9)
             step = min(step * min(_DEPTH_A_STEP / change, 4), _LONGEST_STEP)
             is_clear = self.has_steps or fit.value > self.cut + _NEAR_THE_CUT
@@ -132,10 +137,10 @@ class Tracer:
         if fit.value < self.cut or not is_another or self._is_limit(inside, side):
             return
         path = [(self._place(fit), fit), *self._branch(fit, side, _CLOSE)]
-        if any(side * at > side * inside and each.value >= self.cut for at, each in path):
+        path = [(at, each) for at, each in path if side * at >= side * inside]
+        if any(each.value >= self.cut for _, each in path):
             for at, each in path:
-                if side * at > side * inside:
-                    self._note(each, at)
+                self._note(each, at)
 
     def _close_in(self, side: int) -> tuple[float, float | None]:
         """Narrow the bracket by false position, on the root of the deviance."""
@@ -146,7 +151,7 @@ class Tracer:
                 break
             near = target - self._depth(self.fits[inside])
             far, width = self._depth(self.fits[outside]) - target, abs(outside - inside)
-            if self.has_steps and (near + far < 0.25 or width < _FIRST_STEP / 3):
+            if self.has_steps and (near + far < 0.15 or width < _FIRST_STEP / 5):
                 break
             if (near < 1e-3 and far < 2e-3 and width < 0.01) or width < 1e-6:
                 break
@@ -179,7 +184,7 @@ class Tracer:
             close = {round(each.value, 2): each for each in found if each.value > goal}
             if self.has_steps:
                 best = max(close.values(), key=lambda each: each.value, default=end)
-                return [best if best.value >= self.cut else self._evolved(best.point, beyond)]
+                return [best if best.value >= self.cut else self._evolved(best.point, beyond, 1.5)]
             return [self._converged(each.point, beyond) for each in close.values()]
 
         found = [restart(near, each.point, beyond, goal) for each in known]
@@ -209,16 +214,22 @@ class Tracer:
         held, point = self.space.holding(self.index, self._value(at)), neighbour.point
         optimiser = self.optimiser.near(point, self.space)
         starts = held.clip([point, self._predicted(optimiser, point, held)])
-        if (values := self.objective.values(starts)).max() == -math.inf:
+        if (values := self._heights(starts)).max() == -math.inf:
             # A ridge may run close to where there is no solution.
             jolts = np.random.default_rng(0).standard_normal((len(_RESCUES), len(point)))
-            starts = held.clip(starts[1] * np.exp(_RESCUES[:, None] * jolts))
-            values = self.objective.values(starts)
+            jolts *= _RESCUES[:, None] * np.where(held.is_size, 1, 0.2)
+            starts = held.clip(point * np.exp(jolts))
+            values = self._heights(starts)
         if not self.has_steps:
             return self._converged(starts[values.argmax()], held, optimiser)
         found = optimiser(starts[values.argmax()], held)
         might_pass = is_decisive and self.cut > found.value > self.cut - _NEAR_THE_CUT
         return self._evolved(found.point, held) if might_pass else found
+
+    def _heights(self, starts: Array) -> Array:
+        """Minus infinity also where there is no gradient, since no optimiser could start there."""
+        values, scores = self.objective.scores(starts)
+        return np.where(np.isfinite(scores).all(axis=1), values, -np.inf)
 
     def _predicted(self, optimiser: Optimiser, point: Array, held: Space) -> Array:
         """The tangent to the branch, by the implicit function theorem, in logarithms."""
@@ -252,8 +263,9 @@ class Tracer:
                 break
         return found
 
-    def _evolved(self, start: Array, space: Space) -> Maximum:
-        return evolve(self.objective, start, space, 0, _EVOLUTIONS_EFFORT, _EVOLUTIONS_TOLERANCE)
+    def _evolved(self, start: Array, space: Space, care: float = 1.0) -> Maximum:
+        effort, tolerance = _EVOLUTIONS_EFFORT * care, _EVOLUTIONS_TOLERANCE / care
+        return evolve(self.objective, start, space, 0, effort, tolerance)
 
     def _note(self, fit: Maximum, at: float) -> None:
         if at not in self.fits or fit.value > self.fits[at].value:

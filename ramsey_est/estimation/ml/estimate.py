@@ -34,6 +34,7 @@ from ramsey_est.estimation.summary import (
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.search.maxima import Search
+from ramsey_est.text import in_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +42,12 @@ if TYPE_CHECKING:
     from ramsey_est.plots import Target
 
 
-_STEADY = 0.3  # the share of itself by which an end may move without remark
+_SIDES = ("lower", "upper")
+ROUGH: dict[tuple[bool, ...], str] = {
+    (True, False): "lower end rough",
+    (False, True): "upper end rough",
+    (True, True): "both ends rough",
+}
 _UNDERSTATED = 2.0  # times the Wald interval, beyond which a profile's belies the standard error
 COVARIANCE_WORDS = {
     "hessian": "the inverse Hessian",
@@ -70,6 +76,11 @@ class Interval:
     method: str
     flags: tuple[str, ...] = ()
     limited_by: tuple[str, ...] = ()  # the other parameters whose bounds set an end
+
+    @property
+    def rough(self) -> tuple[bool, ...]:
+        """Whether the lower and the upper end could not be pinned down."""
+        return next((ends for ends, flag in ROUGH.items() if flag in self.flags), (False, False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,26 +154,21 @@ class Estimate(FitPlots):
         `roughness` is a further error in the profile's height.
         """
         found, interval = self.profiles[name], self.intervals[name]
-        known = found.calibration
-        shift = (self.loglike - found.cut) * known.error / known.factor if known else 0.0
-        shift = math.hypot(shift, roughness)
-        moved = [found.ends_at(found.cut + shift), found.ends_at(found.cut - shift)]
-        lower, upper = (
-            [getattr(interval, side), *ends]
-            for side, ends in zip(("lower", "upper"), zip(*moved, strict=True), strict=True)
-        )
+        lower, upper = found.end_ranges(self.loglike, roughness)
         if interval.upper != found.upper:  # it stands for no bound at all
-            upper = [math.inf if end == found.upper else end for end in upper]
-        return (min(lower), max(lower)), (min(upper), max(upper))
+            upper = (math.inf if upper[0] == found.upper else upper[0], math.inf)
+        return lower, upper
 
     def rounded_table(self) -> pd.DataFrame:
         """`table`, with each uncertain end rounded outward to the digits that hold."""
-        table, steps = self.table(), self.search.resolution if self.problem.spec.floor else 0.0
-        for name in self.profiles.keys() & self.problem.names if steps else self.calibrations:
-            ranges = self.end_ranges(name, steps)
-            for side, (least, most) in zip(("lower", "upper"), ranges, strict=True):
-                end = getattr(self.intervals[name], side)
-                table.loc[name, side] = rounded_outward(end, (most - least) / 2, side == "upper")
+        table = self.table()
+        for name in self.profiles.keys() & self.problem.names:
+            interval, ranges = self.intervals[name], self._end_ranges(name)
+            for side, is_rough, (least, most) in zip(_SIDES, interval.rough, ranges, strict=True):
+                end, error = getattr(interval, side), (most - least) / 2
+                if is_rough:
+                    error = max(error, min(abs(end), abs(end - self.params[name])) / 5)
+                table.loc[name, side] = rounded_outward(end, error, side == "upper")
         return table
 
     def table(self) -> pd.DataFrame:
@@ -181,11 +187,12 @@ class Estimate(FitPlots):
 
     def summary(self) -> Summary:
         search, table = self.search, self.rounded_table()
-        outcome = "converged" if self.converged else "DID NOT CONVERGE"
+        outcome = "converged" + ", on a bound" * bool(self.on_bound)
+        outcome = outcome if self.converged else "DID NOT CONVERGE"
         facts = [
             sample_in_words(self.problem),
             f"Maximum log-likelihood {self.loglike:.4f} ({outcome}); {search.arrivals} of "
-            f"{len(search.loglikes)} climbs, from {search.screened} screened points, reached it.",
+            f"{len(search.loglikes)} optimisations reached it.",
         ]
         factors = [
             f"{found.factor:.2f} ± {found.error:.2f} for {name}"
@@ -193,16 +200,16 @@ class Estimate(FitPlots):
         ]
         if factors:
             facts.append(f"A bootstrap scales the chi-square cut-off by {' and '.join(factors)}.")
-        facts += self._unsteady_ends()
+        facts += self._on_rough_ends()
         lead = preferences_in_words(self.problem, table, f"{100 * self.level:g}% interval")
         headings = {"std_error": "std. error", "sandwich_std_error": "sandwich"}
         shown = table if self.cov_type == "hessian" else table.drop(columns="sandwich_std_error")
-        if self.problem.spec.floor is not None:
+        if self.problem.likelihood.has_steps:
             facts.append(
                 f"The floor gives the likelihood steps, so its maximum is good to about "
                 f"{search.resolution:g} at best."
             )
-        if self.problem.spec.floor is not None or self.cov_type != "hessian":
+        if self.problem.likelihood.has_steps or self.cov_type != "hessian":
             source = covariance_source(self.problem, self.cov_type)
             facts.append(f"Standard errors are from {source}.")
         shown, implied = shown.rename(columns=headings), quantities_table(self.implied)
@@ -212,6 +219,7 @@ class Estimate(FitPlots):
         parameters = self.table().to_dict("index")
         for name, entry in parameters.items():
             entry["on_bound"] = name in self.on_bound
+            entry["rough"] = dict(zip(_SIDES, self.intervals[name].rough, strict=True))
             entry["limited_by"] = list(self.intervals[name].limited_by)
         return parameters
 
@@ -270,8 +278,9 @@ class Estimate(FitPlots):
         interval, j = self.intervals[name], self.problem.names.index(name)
         wald = 2 * NormalDist().inv_cdf((1 + self.level) / 2) * math.sqrt(self.covariance[j, j])
         is_wider = interval.upper - interval.lower > _UNDERSTATED * wald
-        understates = is_wider and interval.method == "profile" and not interval.flags
-        return "wider than its std. error implies" if understates else "; ".join(interval.flags)
+        is_unexplained = interval.method == "profile" and set(interval.flags) <= {*ROUGH.values()}
+        notes = ["wider than its std. error implies"] * (is_wider and is_unexplained)
+        return "; ".join([*notes, *interval.flags])
 
     def _formula(self, text: str) -> Quantity:
         value = values_of(self.problem, expression_of(self.problem, text), self.search.point[None])
@@ -280,17 +289,31 @@ class Estimate(FitPlots):
             "profiled", value.item(), ends.lower, ends.upper, note="; ".join(ends.flags)
         )
 
-    def _unsteady_ends(self) -> list[str]:
+    def _end_ranges(self, name: str) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Among steps both the maximum and a profile's height are good to the resolution alone."""
+        return self.end_ranges(name, 2 * self.search.resolution * self.problem.likelihood.has_steps)
+
+    def _on_rough_ends(self) -> list[str]:
+        rough = [
+            n for n in self.problem.names if n in self.profiles and any(self.intervals[n].rough)
+        ]
+        if not rough:
+            return []
         moves = [
             f"{name}'s {side} end from {cell_text(least, 2)} to {cell_text(most, 2)}"
-            for name in self.calibrations
-            for side, (least, most) in zip(("lower", "upper"), self.end_ranges(name), strict=True)
-            if least != most and not most - least < _STEADY * abs(least)
+            for name in rough
+            for side, is_rough, (least, most) in zip(
+                _SIDES, self.intervals[name].rough, self._end_ranges(name), strict=True
+            )
+            if is_rough and cell_text(least, 2) != cell_text(most, 2)
         ]
-        text = (
-            f"That error could move {', and '.join(moves)}. More --calibration samples shrink it."
-        )
-        return [text] * bool(moves)
+        text = "An end that is marked rough could not be pinned down, and is rounded outward."
+        if moves and self.problem.likelihood.has_steps:
+            text += f" The floor's steps could move {in_words(moves)}."
+        elif moves:
+            advice = "More --calibration samples shrink it."
+            text = f"That error could move {in_words(moves)}. {advice} {text}"
+        return [text]
 
     def _fit(self) -> tuple[Problem, Array]:
         return self.problem, self.search.point

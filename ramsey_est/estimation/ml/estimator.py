@@ -25,12 +25,12 @@ from ramsey_est.estimation.ml.intervals import (
     wald_interval,
 )
 from ramsey_est.estimation.ml.solvable_edge import along_the_edge
-from ramsey_est.estimation.search import STARTS, maximise, space_of
+from ramsey_est.estimation.search import MAX_ROUNDS, STARTS, maximise, space_of
 from ramsey_est.likelihood import Problem, derivatives
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.problem import Parameters
-from ramsey_est.likelihood.stepped import SteppedLikelihood
 from ramsey_est.progress import progress as progress_bar
+from ramsey_est.search.local import Method
 from ramsey_est.solver.law import check_count
 
 COV_TYPES = ("hessian", "sandwich")
@@ -50,6 +50,7 @@ def estimate(
     *,
     max_steps: int | None = None,
     information: Callable[[Array], Array] | None = None,
+    optimiser: Method = None,
 ) -> Estimate:
     """Find the global maximum and say how sure it is.
 
@@ -57,7 +58,8 @@ def estimate(
     are the loss weights, the probability of keeping promises, an estimated target and neutral
     rate, any parameter on a bound, and any ratio that fixes a ridge. The rest get Wald intervals.
     The weights' cut-offs are calibrated on `calibration` simulated samples, or with 0 on none.
-    `max_steps` limits each climb of the search. `information(point)` replaces minus the Hessian.
+    `max_steps` limits each optimisation of the search, and `optimiser` replaces its BFGS with one
+    of scipy's methods or a function. `information(point)` replaces minus the Hessian.
     """
     profile_for = [profile_for] if isinstance(profile_for, str) else profile_for
     check_options(seed, starts, level, jobs, calibration)
@@ -67,16 +69,16 @@ def estimate(
         expression_of(problem, text)
     check_sample(problem)
     if max_steps is not None:
-        check_count("number of steps of a climb", max_steps, sys.maxsize)
+        check_count("number of steps of an optimisation", max_steps, sys.maxsize)
     also_from = [] if start_params is None else [problem.vector(start_params)]
     with progress_bar("Searching for the maximum", starts + 1, progress) as report:
         search = maximise(
-            problem, seed, starts, also_from, jobs=jobs, report=report, max_steps=max_steps
+            problem, seed, starts, also_from, MAX_ROUNDS, jobs, report, max_steps, optimiser
         )
 
     if not search.converged and max_steps:
         profile_for = ()  # tracing a profile would carry the search on
-    elif not search.converged and problem.spec.floor is None:
+    elif not (search.converged or problem.likelihood.has_steps):
         search = along_the_edge(problem, search)
 
     quantile = NormalDist().inv_cdf((1 + level) / 2)
@@ -93,8 +95,8 @@ def estimate(
     moving = interior & np.array([all(name not in r.names for r in idle) for name in names], bool)
     flat = [*idle, *ridges(list(names[moving]), scores[:, moving], sizes[moving])]
     n_exact = sum(ridge.exact for ridge in flat) - len(idle)
-    if information is None and isinstance(problem.likelihood, SteppedLikelihood):
-        # The Hessian of one smooth piece need not curve down at a summit among steps.
+    if information is None and problem.likelihood.has_steps:
+        # The Hessian of one smooth piece need not curve down at a maximum among steps.
         information = partial(problem.likelihood.information, box=space_of(problem).box)
     curvature = -information(point) if information else derivatives.hessian(problem, point)
     plain, sandwich = covariances(curvature, scores, moving, n_exact)
@@ -112,12 +114,12 @@ def estimate(
             flags.append(place_of(problem, j, point[j]))
         flags += ["on a ridge"] * any(name in pair for pair in pinned.values())
         if name in profiles:
-            intervals[name] = profile_interval(problem, profiles[name], flags)
+            intervals[name] = profile_interval(problem, profiles[name], search.loglike, flags)
         else:
             margin = quantile * math.sqrt(covariance[j, j])
             intervals[name] = wald_interval(problem, j, rivals[:, j], margin, flags)
     for text in [text for text in profiles if text not in problem.names]:
-        intervals[text] = profile_interval(problem, profiles[text], [])
+        intervals[text] = profile_interval(problem, profiles[text], search.loglike, [])
     on_bound = tuple(names[~interior])
     saddle = bool((moving & ~lost).any() and np.isnan(plain).all())
     warnings = caveats(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 from statistics import NormalDist
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from ramsey_est.estimation.implied import Implications, Quantity
 from ramsey_est.estimation.ml.region import Maximum, Region
+from ramsey_est.estimation.summary import rounded_outward
 
 
 def implied_by(fit: Maximum, only: Collection[str] | None = None) -> dict[str, Quantity]:
@@ -26,5 +28,16 @@ def implied_by(fit: Maximum, only: Collection[str] | None = None) -> dict[str, Q
         measures, wanted = measure(point[None]), only is None or name in only
         if region and wanted and np.isfinite(measures[0]) and not implications.is_approximate(name):
             measures = np.append(measures, region.range_of(measure))
-        found[name] = implications.quantity(name, measures)
+        each = implications.quantity(name, measures)
+        found[name] = each if np.isnan(each.lower) else _as_rough(each)
     return found
+
+
+def _as_rough(quantity: Quantity) -> Quantity:
+    """Local searches find these ends, from points that depend on what was profiled."""
+    lower, upper = (
+        rounded_outward(end, min(abs(end), abs(end - quantity.estimate)) / 5, is_upper)
+        for end, is_upper in ((quantity.lower, False), (quantity.upper, True))
+    )
+    note = "; ".join(filter(None, [quantity.note, "both ends rough"]))
+    return replace(quantity, lower=lower, upper=upper, note=note)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsey_est.estimation.ml.calibration import Calibration, calibrate
-from ramsey_est.estimation.ml.estimate import Interval
+from ramsey_est.estimation.ml.estimate import ROUGH, Interval
 from ramsey_est.estimation.ml.expressions import expression_of, expression_profile
 from ramsey_est.estimation.ml.identification import Pair, ratios
 from ramsey_est.estimation.ml.profile import Profile, extremes, known_maxima, profile
@@ -27,16 +27,16 @@ from ramsey_est.search.local import Optimiser
 from ramsey_est.search.maxima import WORTH_A_MOVE, Maximum, Search
 
 WEAK_RATIO = 10.0  # a weight whose interval spans more than this factor is weakly identified
-RIVAL_OUTSIDE = "another summit lies outside"
+RIVAL_OUTSIDE = "another maximum lies outside"
 _ANOTHER_SUMMIT = 0.1  # an estimate that rises by more is calibrated anew
+_STEADY = 0.3  # the share of itself by which an end may move without being rough
 _NO_REAL_LIMIT = 100.0  # a weight's upper bound this high only keeps the search finite
 
 
 def interior_of(problem: Problem, search: Search) -> NDArray[np.bool_]:
     """Which parameters are neither on a bound nor at the edge of the solvable region."""
     interior = ~problem.on_bound(search.point)
-    may_be_blocked = not search.converged or problem.spec.floor is not None
-    if may_be_blocked and (j := edge_parameter(problem, search.point)) is not None:
+    if (j := edge_parameter(problem, search.point)) is not None:
         interior[j] = False
     return interior
 
@@ -80,12 +80,12 @@ def trace_profiles(
         if uncertain and samples and search.loglike > calibrated_at + _ANOTHER_SUMMIT:
             with progress("Calibrating the weights' intervals", samples, show) as report:
                 calibrations = calibrate(problem, search.point, uncertain, samples, 0, report, jobs)
-            calibrated_at = math.inf if problem.spec.floor else search.loglike
+            calibrated_at = math.inf if problem.likelihood.has_steps else search.loglike
         names = wanted
         if names is None:
             pairs = zip(problem.names, interior_of(problem, search), strict=True)
             names = [name for name, free in pairs if name in usual or not free]
-            names += [] if problem.spec.floor else ratios_at(problem, search.point)
+            names += [] if problem.likelihood.has_steps else ratios_at(problem, search.point)
         profiles: dict[str, Profile] = {}
         with progress("Profiling the likelihood", len(names), show and bool(names)) as report:
             known = known_maxima(problem, search) if names else []
@@ -138,7 +138,7 @@ def _bettered(problem: Problem, search: Search, found: Profile) -> Search:
     if heights.max() <= record:
         return search
     likelihood, space = problem.likelihood, space_of(problem)
-    better = Optimiser(likelihood)(within[heights.argmax()], space, 5000)
+    better = Optimiser(likelihood).finish(within[heights.argmax()], space)
     if likelihood.has_steps:
         better = evolve(likelihood, better.point, space, 0)
     return search.including(better) if better.value > record else search
@@ -146,14 +146,23 @@ def _bettered(problem: Problem, search: Search, found: Profile) -> Search:
 
 def _with_best_of(problem: Problem, search: Search, profiles: Iterable[Profile]) -> Search:
     """Among steps a profile often passes a slightly higher point. Its cut is left as it was."""
-    for found in profiles if problem.spec.floor else ():
+    for found in profiles if problem.likelihood.has_steps else ():
         height, within = found.loglikes.max(), not past_bounds(problem, found.best_point)
         if within and search.loglike < height < search.loglike + search.resolution:
             search = search.including(Maximum(found.best_point, height, search.converged))
     return search
 
 
-def profile_interval(problem: Problem, found: Profile, flags: list[str]) -> Interval:
+def rough_ends(found: Profile, top: float) -> tuple[bool, ...]:
+    """Whether each end is unsure: by the search, or by the error in its calibration."""
+    ranges = found.end_ranges(top) if found.calibration else [(0.0, 0.0)] * 2
+    return tuple(
+        is_rough or (least != most and not most - least < _STEADY * abs(least))
+        for is_rough, (least, most) in zip(found.rough, ranges, strict=True)
+    )
+
+
+def profile_interval(problem: Problem, found: Profile, top: float, flags: list[str]) -> Interval:
     lower, upper, is_weight = found.lower, found.upper, found.name in problem.weights
     ends = {each.name: each.natural for each in problem.estimated}.get(found.name, (0, 0))
     at_lower, at_upper = lower == ends[0], upper == ends[1]
@@ -165,11 +174,9 @@ def profile_interval(problem: Problem, found: Profile, flags: list[str]) -> Inte
         flags.append("unbounded")
     elif at_lower or at_upper:
         flags.append("spans its bounds" if at_lower and at_upper else "one-sided")
-    if any(found.rough):
-        flags.append(
-            "rough both" if all(found.rough) else "rough " + ("lower", "upper")[found.rough[1]]
-        )
-    if found.has_gap and problem.spec.floor is None:  # steps make gaps of their own
+    if rough := ROUGH.get(rough_ends(found, top)):
+        flags.append(rough)
+    if found.has_gap and not problem.likelihood.has_steps:  # steps make gaps of their own
         flags.append("some values inside are rejected")
     if found.limited_by:
         flags.append(f"an end is set by the bounds of {', '.join(found.limited_by)}")
@@ -179,7 +186,7 @@ def profile_interval(problem: Problem, found: Profile, flags: list[str]) -> Inte
 def wald_interval(
     problem: Problem, j: int, rivals: Array, margin: float, flags: list[str]
 ) -> Interval:
-    """`rivals` are the parameter's values at the maximum and at summits that fit about as well."""
+    """`rivals` are the parameter's values at the maximum and at others that fit about as well."""
     value = rivals[0]
     if (abs(rivals - value) > margin).any():
         flags.append(RIVAL_OUTSIDE)

@@ -51,6 +51,18 @@ class Profile:
         inside = np.flatnonzero(self.loglikes >= self.cut)
         return bool((self.loglikes[inside[0] : inside[-1]] < self.cut - 0.05).any())
 
+    def end_ranges(self, top: float, roughness: float = 0.0) -> list[tuple[float, float]]:
+        """How far one Monte Carlo error of the calibration moves each end, under a maximum `top`.
+
+        `roughness` is a further error in the profile's height.
+        """
+        known = self.calibration
+        shift = math.hypot((top - self.cut) * known.error / known.factor if known else 0, roughness)
+        moved = [self.ends_at(self.cut + side * shift) for side in (-1, 1)]
+        return [
+            (min(ends), max(ends)) for ends in zip((self.lower, self.upper), *moved, strict=True)
+        ]
+
     def ends_at(self, cut: float) -> tuple[float, float]:
         """About where the interval would end with a slightly different cut."""
         inside = np.flatnonzero(self.loglikes >= min(cut, self.loglikes.max()))

@@ -250,7 +250,7 @@ def test_the_calibration_equals_the_closed_form_for_a_demeaned_variance(us_data)
 
 def test_a_twin_maximum_is_said_beside_the_wald_interval(us_data):
     found = ramsey.estimate(ramsey.Problem(us_data["1990Q1":], "phillips"), profile_for=[])
-    assert "another summit lies outside" in found.intervals["kappa"].flags
+    assert "another maximum lies outside" in found.intervals["kappa"].flags
     assert "unreliable for a weight" in found.intervals["lambda_x"].flags
 
 

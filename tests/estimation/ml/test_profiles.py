@@ -62,7 +62,7 @@ def test_an_interval_that_leaves_out_a_good_fit_of_another_profile_is_traced_aga
     fit = ramsey.estimate(problem, profile_for=["sd_pi", "sd_x"], **CHEAP)
     whole = fit.profiles["sd_x"]
     short = replace(whole, upper=fit.params["sd_x"] * 0.99, points=None)
-    found = _reconciled(problem, fit.search, fit.profiles | {"sd_x": short}, seed=0)
+    found = _reconciled(problem, fit.search, fit.profiles | {"sd_x": short}, known=[])
     assert found["sd_x"].upper == pytest.approx(whole.upper, rel=1e-3)
     assert found["sd_pi"] is fit.profiles["sd_pi"]
 
