@@ -22,6 +22,7 @@ MOVED = {
     "estimation.profile": "estimation.ml.profile",
     "estimation.response_bands": "estimation.ml.response_bands",
     "estimation.results": "api.state_space api.results",
+    "estimation.summits": "search.maxima",
     "estimation.storage": "storage api.loading",
     "estimation.storage.atomic": "storage.atomic",
     "estimation.storage.chains": "storage.chains",

@@ -58,30 +58,24 @@ NEAR_THE_FLOORED_ESTIMATE = (
 
 def shortened(words):
     """The same command with fewer replications or steps."""
-    if "--floor" in words and words[0] in ("estimate", "test"):
-        words = [*words, "--fix", NEAR_THE_FLOORED_ESTIMATE]
-        words += ["--only", "var"] if words[0] == "test" else ["--starts", 1, "--profile", "none"]
-    if words[0] == "test":
-        return [
-            *words,
-            "--replications",
-            2,
-            "--starts",
-            1,
-            "--jobs",
-            1,
-            *["--no-report"] * ("--out" in words),
-        ]
-    if words[0] == "project":
-        return [*words, "--draws", 0]
-    if words[0] == "sensitivity":
-        return [*words, "--vary", "end", "--starts", 2, "--calibration", 0, "--model", "phillips"]
-    if "mcmc" in words:
-        return [*words, "--steps", 100, "--ensembles", 2, "--walkers", 24]
-    if "--regime" in words:
-        return [*words, "--starts", 6, "--profile", "none"]
-    is_profiled = words[0] == "estimate" and "--out" in words and "--profile" not in words
-    return [*words, "--profile", "none"] if is_profiled else words
+    command, words = words[0], list(words)
+    if "--floor" in words and command in ("estimate", "test"):
+        words += ["--fix", NEAR_THE_FLOORED_ESTIMATE]
+        words += ["--only", "var"] if command == "test" else ["--starts", 1, "--profile", "none"]
+    if command == "test":
+        words += ["--replications", 2, "--starts", 1, "--jobs", 1]
+    elif command == "project":
+        words += ["--draws", 0]
+    elif command == "sensitivity":
+        words += ["--starts", 2, "--calibration", 0, "--model", "phillips", "--jobs", 1]
+        words += ["--replications", 1] if "--vary" in words else ["--vary", "end"]
+    elif "mcmc" in words:
+        words += ["--steps", 100, "--ensembles", 2, "--walkers", 24]
+    elif "--out-of-sample" in words:
+        words += ["--model", "phillips", "--end", "1999Q4", "--profile", "none", "--jobs", 1]
+    elif command == "estimate" and "--profile" not in words:
+        words += ["--starts", 12, "--profile", "none"]
+    return words + ["--no-report"] * ("--out" in words and "fed" not in words)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -144,7 +138,9 @@ def run_page(user_folder, run_cli, brief, unsearched_bands):
                     continue
                 command, _, target = line.partition(" > ")
                 with pytest.MonkeyPatch.context() as patch:
-                    if command.startswith("test"):  # no flag shortens the estimate that it stores
+                    if command.startswith(
+                        ("test", "sensitivity")
+                    ):  # no flag spares the profiles of what it stores
                         quick = functools.partial(ramsey.estimate, starts=1, profile_for=[])
                         patch.setattr("ramsey_est.estimation.ml.estimator.estimate", quick)
                     code, out, err = run_cli(*shortened(shlex.split(command, comments=True)))

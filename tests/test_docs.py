@@ -2,9 +2,13 @@
 
 import json
 import re
+import shlex
+import shutil
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import typer
 from matplotlib import pyplot
@@ -14,17 +18,32 @@ from ramsey_est.cli import build_app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = PAGES[0]
+WITH_EXAMPLES = [
+    page
+    for page in PAGES
+    if re.search("^(```python|(uv run )?ramsey-est )", page.read_text(), re.MULTILINE)
+    and page.name != "tutorial.md"
+]
 
 
-def test_the_readme_runs_and_shows_what_the_estimate_prints(run_page, monkeypatch):
-    monkeypatch.setattr("ramsey_est.report.write_report", lambda out, **_: out)  # see the tutorial
-    printed = " ".join(run_page((ROOT / "README.md").read_text())[1].split())
-    shown = re.search(r"```text\n(.*?)\n\n", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    number = r"\d+(?:\.\d+)?"
-    opening = printed[: printed.index(" Model hybrid")]
-    assert re.sub(number, "", opening) == re.sub(number, "", " ".join(shown.split()))
-    ours, quoted = (list(map(float, re.findall(number, text))) for text in (opening, shown))
-    assert ours == pytest.approx(quoted, rel=0.1)
+def commands_of(page):
+    blocks = re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL)
+    return [line for block in blocks for line in block.splitlines()]
+
+
+def test_the_readme_opens_with_a_command_that_needs_no_network_and_gives_the_headline(
+    user_folder, run_cli, monkeypatch
+):
+    monkeypatch.setattr("socket.socket.connect", None)
+    words = shlex.split(commands_of(README)[0].removeprefix("uv run ramsey-est"), comments=True)
+    code, out, err = run_cli(*words)
+    assert code == 0, err
+    assert "Check of the fit" in (user_folder / words[-1] / "report.html").read_text()
+    fit = ramsey.load_estimate(words[-1])
+    assert fit.loglike == pytest.approx(-200.367453, abs=1e-5)  # as Dynare finds it
+    shown = re.search(r"```text\n(.*?)\n\.\.\.", README.read_text(), re.DOTALL)[1]
+    assert out.startswith(shown)
 
 
 @pytest.mark.usefixtures("nothing_implied")
@@ -34,6 +53,39 @@ def test_the_tutorial_leads_from_downloads_to_a_report_and_a_verdict(user_folder
     assert (user_folder / "rate.pdf").stat().st_size > 1000
     assert "Stable preferences are" in printed[-2]
     assert "a correction of" in " ".join(printed[-1].split())
+
+
+@pytest.mark.usefixtures("nothing_implied")
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_every_other_command_and_python_example_runs(page, user_folder, run_page, monkeypatch):
+    text = page.read_text()
+    monkeypatch.setattr("ramsey_est.report.write_report", lambda out, **_: out)
+    (user_folder / "mine.mod").write_text(ramsey.load_model("hybrid").spec.source)
+    for model in re.findall(r"```dynare\n(.*?)```", text, re.DOTALL):
+        (user_folder / "cost.mod").write_text(model)
+    if page.name == "projection.md":  # it goes on from a fit and a forecast
+        shutil.copytree(ROOT / "tests/released/format_2/mle", user_folder / "fed")
+        dates = pd.period_range("2024Q1", periods=20, freq="Q").astype(str).rename("date")
+        staff = pd.DataFrame({"inflation": 2.4, "output_gap": 0.5, "policy_rate": 4.0}, dates)
+        staff += np.random.default_rng(0).normal(0, 0.1, staff.shape)
+        staff.to_csv("staff.csv")
+        staff.to_excel("staff.xlsx")
+    if page == README:  # its first command has a test of its own
+        text = text.replace(commands_of(README)[0], "")
+    written = [
+        each for each in commands_of(page) if re.match("(uv run )?ramsey-est (?!down)", each)
+    ]
+    assert len(run_page(text)) == len(written) - (page == README)
+
+
+def test_no_example_hides_outside_a_fenced_block():
+    indented = re.compile(r"^    (\$ )?(ramsey-est|python|import) ", re.MULTILINE)
+    assert [page.name for page in PAGES if indented.search(page.read_text())] == []
+
+
+def test_every_script_that_a_page_names_exists():
+    named = {name for page in PAGES for name in re.findall(r"scripts/\S+\.py", page.read_text())}
+    assert len(named) > 10 and [name for name in named if not (ROOT / name).exists()] == []
 
 
 def test_the_notebook_leads_from_downloads_to_a_projection(user_folder, monkeypatch):

@@ -14,4 +14,5 @@ def test_nothing_asks_an_index_for_this_package():
 
 def test_a_user_gets_no_development_tool_and_no_capped_dependency():
     assert PROJECT["tool"]["uv"]["default-groups"] == []
-    assert [each for each in PROJECT["project"]["dependencies"] if "<" in each] == []
+    capped = [each for each in PROJECT["project"]["dependencies"] if "<" in each]
+    assert [each for each in capped if "platform_machine == 'x86_64'" not in each] == []

@@ -31,7 +31,7 @@ LOWER, UPPER, SCALE, GOAL, CURVATURE = range(5)
 REVIEW, REVIEWS_LEFT, LEAST_PROGRESS = 12, 30.0, 2e-4
 MAX_MOVE = 0.7  # in any one coordinate and step
 SLOPE_TOLERANCE = 1e-3
-ROUGH_TOLERANCE = 0.3  # a climb that is given its curvature is after the height alone
+ROUGH_TOLERANCE = 0.1  # a climb that is given its curvature is after the height alone
 # With a floor the likelihood has steps. A climb may go down one if the slopes say that it is going
 # up, keeps the best point that it has seen, and ends when that stops rising.
 LARGEST_STEP, LEAST_GAIN, PATIENCE = 1.0, 0.01, 10

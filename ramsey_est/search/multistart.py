@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations, cycle, islice
 from typing import Any
 
 import numpy as np
 
 from ramsey_est.search.evolution import evolve, unless_a_spike
-from ramsey_est.search.local import STEPS, Optimiser
+from ramsey_est.search.local import STEPS, Curvature, Optimiser
 from ramsey_est.search.maxima import WORTH_A_MOVE, Maximum, Search
 from ramsey_est.search.restarts import (
     SCREENED_PER_START,
@@ -110,13 +110,18 @@ class Multistart:
         leading = search.leading(space, _PAIRED)
         for parent in leading[: 1 + len(space.scale) // _PARAMETERS_A_PARENT]:
             if parent.value > goal - _OF_INTEREST and self._is_new(parent):
-                near = self.optimiser.near(parent.point, space)
+                near = self._guided(parent.point)
                 for way in towards_each_bound(parent.point, space):
                     yield near, parent.point, space, goal, *way
-        near = self.optimiser.near(search.point, space)
+        near = self._guided(search.point)
         for one, other in combinations(leading, 2):
             if other.value > search.loglike - _WORTH_PAIRING and self._is_new(one, other):
                 yield near, (one.point + other.point) / 2, space, goal
+
+    def _guided(self, point: Array) -> Optimiser:
+        """Far from a maximum, the information there is a better guide than the Hessian."""
+        information = self.optimiser.objective.information(point, self.space.box)
+        return replace(self.optimiser, curvature=Curvature(point, information))
 
     def _is_new(self, *parents: Maximum) -> bool:
         key = tuple(round(each.value, 1) for each in parents)

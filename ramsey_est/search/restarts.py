@@ -14,7 +14,7 @@ from ramsey_est.search.space import Array, Space
 SCREENED_PER_START = 16
 _REDRAWN, _MOST_REDRAWN = 0.4, 6  # the share of the parameters, and their expected number
 _FAR = 5.0  # in coordinates, where there is no bound
-_HELD_STEPS, _STEPS = 25, 200
+_HELD_STEPS, _STEPS = 30, 400
 
 
 def best_of(objective: Objective, candidates: Array, count: int) -> Array:

@@ -61,7 +61,7 @@ class Tracer:
         self.optimiser, self.objective, self.space = optimiser, optimiser.objective, space
         self.index, self.top = index, top
         self.random, self.has_steps = random, self.objective.has_steps
-        # Among steps a fit falls short by about the resolution, which must not shorten the interval.
+        # Among steps a fit falls short by about the resolution, which would shorten the interval.
         self.cut = cut - self.objective.resolution * self.has_steps
         is_logarithmic = space.is_size[index] and not self.has_steps
         self.scale = space.scale[index] * (NEAR_ZERO / 10 if is_logarithmic else 1.0)

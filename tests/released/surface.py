@@ -10,7 +10,7 @@ from importlib import import_module
 import typer
 
 PACKAGES = ["", ".model", ".solver", ".data", ".likelihood", ".optimality", ".plots", ".report"]
-PACKAGES += [".estimation.storage"]
+PACKAGES += [".analysis", ".storage"]
 # Classes that no `__all__` lists, but that users are handed or that the manual names.
 ALSO = {
     "ramsey_est.estimation.response_bands": ["response_bands"],

@@ -1,4 +1,4 @@
-"""What was released keeps working. surface.json is its record, and changes only at a release."""
+"""What was released keeps working. Each surface_*.json is the record of one release."""
 
 import json
 import re
@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "surface.json").read_text(encoding="utf-8"))
+RELEASES = [json.loads(path.read_bytes()) for path in sorted(HERE.glob("surface_*.json"))]
 SURFACE = runpy.run_path(HERE / "surface.py")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
@@ -41,9 +41,10 @@ def test_a_changed_signature_is_noticed(changed):
     assert not broken_calls(old, SURFACE["parameters"](lambda a, b=1, c=2: 0))
 
 
-def test_every_released_name_imports_from_its_place_and_takes_the_same_calls():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_name_imports_from_its_place_and_takes_the_same_calls(release):
     faults = {}
-    for place, old in RELEASED["names"].items():
+    for place, old in release["names"].items():
         module, name = place.split(":")
         value = getattr(import_module(module), name)
         new = SURFACE["described"](value)
@@ -57,19 +58,22 @@ def test_every_released_name_imports_from_its_place_and_takes_the_same_calls():
     assert {place: found for place, found in faults.items() if found} == {}
 
 
-def test_a_star_import_brings_every_released_name():
-    for module, name in (place.split(":") for place in RELEASED["names"]):
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_star_import_brings_every_released_name(release):
+    for module, name in (place.split(":") for place in release["names"]):
         assert name in getattr(import_module(module), "__all__", [name]), module
 
 
-def test_every_released_flag_has_its_default():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_flag_has_its_default(release):
     now = SURFACE["flags"]()
-    assert {flag: now.get(flag) for flag in RELEASED["flags"]} == RELEASED["flags"]
+    assert {flag: now.get(flag) for flag in release["flags"]} == release["flags"]
 
 
-@pytest.mark.parametrize("run", RELEASED["json"])
+@pytest.mark.parametrize("run", RELEASES[-1]["json"])
 def test_every_released_json_key_is_printed(run):
-    assert set(RELEASED["json"][run]) - set(SURFACE["json_keys"](run)) == set()
+    released = {key for release in RELEASES for key in release["json"].get(run, ())}
+    assert released - set(SURFACE["json_keys"](run)) == set()
 
 
 def test_every_moved_module_imports_and_the_package_itself_uses_none_of_them():

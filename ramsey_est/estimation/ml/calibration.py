@@ -26,7 +26,7 @@ from ramsey_est.workers.local import Workers
 
 SAMPLES, FEW_SAMPLES = 400, 80
 LEAST_SAMPLES, MOST_SAMPLES = 20, 200_000
-_BATCH = 200
+_BATCH = 250
 _LOGARITHMIC = 1e-4  # the share of a size down to which it is climbed in logarithms
 _STRIDE, _NEAR_THE_END = 0.025, 2.0  # in q, and in log-likelihood
 _SECONDS_WORTH_WORKERS = 5.0

@@ -15,7 +15,7 @@ from ramsey_est.estimation.ml.estimate import ROUGH, Interval
 from ramsey_est.estimation.ml.expressions import expression_of, expression_profile
 from ramsey_est.estimation.ml.identification import Pair, ratios
 from ramsey_est.estimation.ml.profile import Profile, extremes, known_maxima, profile
-from ramsey_est.estimation.ml.solvable_edge import edge_parameter
+from ramsey_est.estimation.ml.solvable_edge import along_the_edge, edge_parameter
 from ramsey_est.estimation.search import space_of
 from ramsey_est.estimation.summary import policy_centres
 from ramsey_est.likelihood import Problem, derivatives
@@ -29,7 +29,7 @@ from ramsey_est.search.maxima import WORTH_A_MOVE, Maximum, Search
 WEAK_RATIO = 10.0  # a weight whose interval spans more than this factor is weakly identified
 RIVAL_OUTSIDE = "another maximum lies outside"
 _ANOTHER_SUMMIT = 0.1  # an estimate that rises by more is calibrated anew
-_STEADY = 0.3  # the share of itself by which an end may move without being rough
+_STEADY = 0.2  # the share of itself by which an end may move without being rough
 _NO_REAL_LIMIT = 100.0  # a weight's upper bound this high only keeps the search finite
 
 
@@ -141,7 +141,10 @@ def _bettered(problem: Problem, search: Search, found: Profile) -> Search:
     better = Optimiser(likelihood).finish(within[heights.argmax()], space)
     if likelihood.has_steps:
         better = evolve(likelihood, better.point, space, 0)
-    return search.including(better) if better.value > record else search
+    if better.value <= record:
+        return search
+    search = search.including(better)
+    return search if search.converged or likelihood.has_steps else along_the_edge(problem, search)
 
 
 def _with_best_of(problem: Problem, search: Search, profiles: Iterable[Profile]) -> Search:

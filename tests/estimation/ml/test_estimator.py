@@ -112,10 +112,53 @@ def test_no_tidy_bound_shortens_an_interval_and_the_users_own_is_named(results):
     assert "an end is set by the bounds of sd_i" in " ".join(held.summary().lead)
 
 
-def test_another_seed_gives_the_same_ends(results):
-    other = ramsey.estimate(results.model.problem, seed=1, profile_for=["lambda_i"]).intervals
-    ends = [other["lambda_i"].lower, other["lambda_i"].upper]
-    assert ends == pytest.approx(results.conf_int().loc["lambda_i"].tolist(), rel=0.05)
+@pytest.mark.parametrize(
+    ("seed", "profiled"), [(1, ["lambda_i"]), (2, ["rho_x", "lambda_i"]), (3, ["lambda_x"])]
+)
+def test_another_seed_or_other_profiles_give_the_same_ends(results, seed, profiled):
+    other = ramsey.estimate(results.model.problem, seed, profile_for=profiled)
+    name = profiled[-1]
+    ends = [other.intervals[name].lower, other.intervals[name].upper]
+    assert ends == pytest.approx(results.conf_int().loc[name].tolist(), rel=0.005)
+
+
+def test_the_ends_are_the_same_on_any_processor(results):
+    # At the chi-square's cut-off times its factor, each is confirmed by the test of a refit above.
+    found = results.conf_int().loc[["lambda_x", "lambda_i"]].to_numpy().ravel()
+    assert found == pytest.approx([0, 0.610, 0.0120, 49.5], rel=0.01)
+
+
+@pytest.mark.parametrize("name", builtin_names())
+def test_a_copy_of_a_built_in_file_is_the_same_problem(us_data, tmp_path, name):
+    source = ramsey.load_model(name).spec.source
+    (tmp_path / "copy.mod").write_text(source, encoding="utf-8")
+    own, copy = (ramsey.Problem(us_data, model) for model in (name, tmp_path / "copy.mod"))
+    assert (own.limits != [own.lower, own.upper]).any()
+    np.testing.assert_array_equal(copy.limits, own.limits)
+    assert copy.likelihood.value(own.initial) == own.likelihood.value(own.initial)
+    held = ramsey.Problem(us_data, parse_model(source.replace("bounds = search", "")))
+    np.testing.assert_array_equal(held.limits, [own.lower, own.upper])
+
+
+def test_a_copy_of_the_default_file_gives_the_same_table(results):
+    copy = parse_model(results.model.problem.spec.source)
+    found = ramsey.estimate(ramsey.Problem(results.model.problem.data, copy))
+    assert found.table().equals(results.estimate.table())
+
+
+def test_a_users_own_optimiser_reaches_the_same_maximum(us_data):
+    calls = []
+
+    def own(start, bounds, objective):
+        calls.append(start)
+        found = optimize.minimize(
+            objective, start, jac=True, bounds=bounds, method="SLSQP", tol=1e-9
+        )
+        return found.x, found.success
+
+    ss = ramsey.RamseyStateSpace(us_data, "hybrid")
+    found = ss.fit(starts=1, profile_for=[], optimiser=own)
+    assert calls and found.llf == pytest.approx(-200.367453, abs=1e-4)
 
 
 def test_an_end_is_printed_to_the_digits_that_hold(results):
@@ -125,6 +168,8 @@ def test_an_end_is_printed_to_the_digits_that_hold(results):
     assert most - least > 10
     assert fit.rounded_table().loc["lambda_i", "upper"] == 10 * np.ceil(exact / 10)
     assert "That error could move" in " ".join(fit.summary().facts)
+    assert "both ends rough" in fit.summary().lead[2] and "upper end rough" in fit.summary().lead[1]
+    assert fit.to_dict()["parameters"]["lambda_i"]["rough"] == {"lower": True, "upper": True}
 
 
 def test_the_summary_says_what_the_estimate_implies(results):
@@ -191,7 +236,7 @@ def test_misfit_is_said_of_a_wrong_model_and_not_of_the_true_one(us_data):
     assert not warns(ramsey.load_model("taylor").solve().simulate(200, seed=0))
 
 
-def test_a_maximum_at_the_edge_of_the_solvable_set_is_not_called_converged(us_data):
+def test_a_maximum_where_a_coefficient_ceases_to_exist_is_not_called_converged(us_data):
     model = autoregression("(a + 1e-9*sqrt(0.3 - a))", "a, 0.2, -0.9, 0.9;", "a=0.2; b=0; s=1;")
     with pytest.warns(ramsey.RamseyWarning, match="did not converge"):
         results = ramsey.RamseyStateSpace(us_data, model).fit(starts=4, profile_for=[])
@@ -265,3 +310,4 @@ def test_a_rule_that_presses_against_determinacy_is_followed_along_that_edge():
     interval = results.estimate.intervals["phi_pi"]
     assert "at the edge of the solvable region" in interval.flags
     assert interval.lower > 0.99
+    assert results.estimate.converged and "(converged, on a bound)" in str(results.summary())
