@@ -16,6 +16,7 @@ import json
 import math
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -75,6 +76,16 @@ def whole_process(*arguments: str) -> tuple[dict, float, float]:
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     peak = int(done.stderr.split()[-1]) / (2**20 if sys.platform == "darwin" else 2**10)
     return json.loads(done.stdout), peers.children_seconds() - before, peak
+
+
+def first_run() -> tuple[float, float]:
+    """The README's first command with empty caches: its CPU seconds, and those on the clock."""
+    with tempfile.TemporaryDirectory() as folder:
+        empty = {"NUMBA_CACHE_DIR": f"{folder}/kernels", "MPLCONFIGDIR": f"{folder}/fonts"}
+        command = [sys.executable, "-m", "ramsey_est", "estimate", "--out", f"{folder}/fed"]
+        before, began = peers.children_seconds(), time.monotonic()
+        subprocess.run(command, env=os.environ | empty, capture_output=True, check=True)
+        return peers.children_seconds() - before, time.monotonic() - began
 
 
 def one_likelihood(board: Scoreboard, data: pd.DataFrame, where: str, point: pd.Series) -> None:
@@ -140,10 +151,13 @@ def whole_commands(board: Scoreboard, data: pd.DataFrame, with_tests: bool) -> N
     board.show("its peak megabytes", peak, most=500)
     if not dynare_available():
         return
-    value, theirs = peers.dynare_fit(ramsey.Problem(data, "hybrid"))
+    value, theirs = min(peers.dynare_fit(ramsey.Problem(data, "hybrid")) for _ in range(3))
     agree("Dynare's maximum", value, result["loglike"], 1e-3)
     board.show("Dynare's single local search, seconds", theirs)
-    board.show("times faster than that", theirs / ours, least=4)
+    board.show("ramsey-est estimate, in Dynare fits", ours / theirs, most=0.4)
+    ours, waited = min(first_run() for _ in range(3))
+    board.show("estimate --out with empty caches, in Dynare fits", ours / theirs, most=3)
+    board.show("the same on the clock, seconds", waited)
     result, ours, _ = whole_process("sensitivity")
     board.show("ramsey-est sensitivity, rows", len(result["rows"]), least=12)
     board.show("its cost, in Dynare fits", ours / theirs, most=5)
@@ -167,7 +181,7 @@ def with_a_floor(board: Scoreboard, data: pd.DataFrame, folder: str, with_tests:
     fit = peers.dynare_fit(ramsey.Problem(data, "hybrid"))[1]
     board.show("Dynare's single local search with no floor, seconds", fit)
     flags = [folder, "--start", "1984Q1", "--floor", "0.25", "--outliers", "2020Q1:2020Q4"]
-    for command, most in [("estimate", 10), ("test", 150)][: 1 + with_tests]:
+    for command, most in [("estimate", 4), ("test", 150)][: 1 + with_tests]:
         _, ours, peak = whole_process(command, *flags)
         board.show(f"ramsey-est {command}, in Dynare fits", ours / fit, most=most)
         board.show("its peak megabytes", peak, most=500)

@@ -25,8 +25,8 @@ _OF_INTEREST, _WORTH_PAIRING = 2.0, 8.0  # how far below the highest a maximum m
 _PARENTS, _PAIRED = 4, 9  # how many of the highest maxima are restarted from, and between
 _PARAMETERS_A_PARENT = 15  # more parameters give more maxima that are worth a sweep
 _MOST_ROUNDS, _PATIENCE = 15, 5
-_ROUGHLY = 0.6  # the effort of an evolution that is not the last
-_RESTARTS_A_START, _LAST_TRIES = 10, 3
+_EVOLVED, _ROUGHLY = 6, 0.6  # how many evolutions a round has among high steps; their effort
+_RESTARTS_A_START, _LAST_TRIES = 10, 4
 
 Call = tuple[Any, ...]
 
@@ -81,7 +81,9 @@ class Multistart:
         search = search.including(*self._evolutions(search))
         for _ in range(_MOST_ROUNDS):
             record, calls = search.loglike, []
-            for parent in islice(cycle(search.leading(space, _PARENTS)), self._effort(self.starts)):
+            for parent in islice(
+                cycle(search.leading(space, _PARENTS)), self._effort(2 * self.starts)
+            ):
                 starts = perturbed(objective, parent.point, space, self.random)
                 calls += [(start, space) for start in starts]
             search = search.including(*self._run(self.optimiser, calls))
@@ -89,11 +91,11 @@ class Multistart:
             fruitless = 0 if search.loglike > record + search.resolution else fruitless + 1
             if fruitless >= min(_PATIENCE if self._is_rugged else 1, self.starts):
                 break
-        for _ in range(_MOST_ROUNDS):  # the top may be a narrow ledge, which one try can miss
-            record, tries = search.loglike, min(self._effort(_LAST_TRIES), self.starts)
+        for _ in range(_PATIENCE):  # the top may be a narrow ledge, which one try can miss
+            record, tries = search.loglike, min(_LAST_TRIES, self.starts)
             last = [(objective, search.point, space, self._seed()) for _ in range(tries)]
             search = search.including(*(f for f in self._run(evolve, last) if f.value > record))
-            if search.loglike < record + search.resolution:
+            if search.loglike < record + search.resolution / 10:
                 break
         return search
 
@@ -102,7 +104,8 @@ class Multistart:
         return self._shortfall > _OF_INTEREST
 
     def _effort(self, count: int) -> int:
-        return 2 * count if self._is_rugged else -(-count // 2) if count > 3 else count
+        """All of it where the steps are high, and else a quarter."""
+        return count if self._is_rugged else -(-count // 4)
 
     def _restarts(self, search: Search) -> Iterator[Call]:
         """Along each parameter from the highest maxima, and from halfway between two."""
@@ -134,7 +137,7 @@ class Multistart:
         space, chosen = self.space, list[Maximum]()
         for each in search.maxima():
             is_hopeless = not each.value > search.loglike - 3 * max(self._shortfall, 1)
-            if is_hopeless or len(chosen) == min(self._effort(_PARENTS), self.starts):
+            if is_hopeless or len(chosen) == min(self._effort(_EVOLVED), self.starts):
                 break
             if all(
                 space.apart(each.point, old.point) or each.value > old.value + WORTH_A_MOVE
