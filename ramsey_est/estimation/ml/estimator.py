@@ -107,6 +107,9 @@ def estimate(
 
     summits, heights = search.distinct()
     rivals = summits[heights > search.loglike - quantile**2 / 2]
+    traced = [each for each in profiles.values() if each.points is not None]
+    good = [each.points[each.loglikes > search.loglike - quantile**2 / 2] for each in traced]
+    good_fits = np.vstack([rivals, *good])
     intervals, pinned = {}, ratios_at(problem, point)
     for j, name in enumerate(problem.names):
         flags = ["not identified"] * int(lost[j])
@@ -117,7 +120,9 @@ def estimate(
             intervals[name] = profile_interval(problem, profiles[name], search.loglike, flags)
         else:
             margin = quantile * math.sqrt(covariance[j, j])
-            intervals[name] = wald_interval(problem, j, rivals[:, j], margin, flags)
+            intervals[name] = wald_interval(
+                problem, j, rivals[:, j], good_fits[:, j], margin, flags
+            )
     for text in [text for text in profiles if text not in problem.names]:
         intervals[text] = profile_interval(problem, profiles[text], search.loglike, [])
     on_bound = tuple(names[~interior])

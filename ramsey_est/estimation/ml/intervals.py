@@ -187,12 +187,17 @@ def profile_interval(problem: Problem, found: Profile, top: float, flags: list[s
 
 
 def wald_interval(
-    problem: Problem, j: int, rivals: Array, margin: float, flags: list[str]
+    problem: Problem, j: int, rivals: Array, good_fits: Array, margin: float, flags: list[str]
 ) -> Interval:
-    """`rivals` are the parameter's values at the maximum and at others that fit about as well."""
+    """`rivals` are the parameter's values at the maximum and at others that fit about as well.
+
+    `good_fits` are its values at any such point, the profiles' included.
+    """
     value = rivals[0]
     if (abs(rivals - value) > margin).any():
         flags.append(RIVAL_OUTSIDE)
+    elif (abs(good_fits - value) > 2 * margin).any():
+        flags.append("good fits lie far outside")
     if problem.names[j] in problem.weights:
         flags.append("unreliable for a weight")
     if math.isnan(margin):

@@ -172,6 +172,17 @@ def test_an_end_is_printed_to_the_digits_that_hold(results):
     assert fit.to_dict()["parameters"]["lambda_i"]["rough"] == {"lower": True, "upper": True}
 
 
+def test_a_wald_interval_that_a_profile_belies_is_flagged(results):
+    fit = results.estimate
+    flagged = [n for n, each in fit.intervals.items() if "good fits lie far outside" in each.flags]
+    assert "sd_i" in flagged and "sd_pi" not in flagged
+    limits = {each.name: each.limits for each in fit.problem.estimated if each.name != "sd_i"}
+    far = fit.problem.changed(fixed={"sd_i": 31.3}, bounds=limits)
+    points = fit.profiles["lambda_i"].points
+    start = points[abs(points[:, -1] - 31.3).argmin(), :-1]
+    assert maximise(far, 0, 1, [start], rounds=1).loglike > fit.loglike - 1.92
+
+
 def test_the_summary_says_what_the_estimate_implies(results):
     fit = results.estimate
     implied = fit.to_dict()["implied"]
