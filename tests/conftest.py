@@ -1,4 +1,5 @@
 import functools
+import importlib
 import json
 import os
 import re
@@ -125,6 +126,8 @@ def user_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def run_page(user_folder, run_cli, brief, unsearched_bands):
     """Run each command and Python block of a page's text, and return what the commands printed."""
+
+    importlib.import_module("ramsey_est.api.sensitivity")  # or it would keep the patch below
 
     def run(text):
         printed, names = [], {}

@@ -65,7 +65,7 @@ def test_every_other_command_and_python_example_runs(page, user_folder, run_page
         (user_folder / "cost.mod").write_text(model)
     if page.name == "projection.md":  # it goes on from a fit and a forecast
         shutil.copytree(ROOT / "tests/released/format_2/mle", user_folder / "fed")
-        dates = pd.period_range("2024Q1", periods=20, freq="Q").astype(str).rename("date")
+        dates = pd.period_range("2008Q1", "2028Q4", freq="Q").astype(str).rename("date")
         staff = pd.DataFrame({"inflation": 2.4, "output_gap": 0.5, "policy_rate": 4.0}, dates)
         staff += np.random.default_rng(0).normal(0, 0.1, staff.shape)
         staff.to_csv("staff.csv")

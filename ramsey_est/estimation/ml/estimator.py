@@ -107,8 +107,11 @@ def estimate(
 
     summits, heights = search.distinct()
     rivals = summits[heights > search.loglike - quantile**2 / 2]
-    traced = [each for each in profiles.values() if each.points is not None]
-    good = [each.points[each.loglikes > search.loglike - quantile**2 / 2] for each in traced]
+    good = [
+        each.points[each.loglikes > search.loglike - quantile**2 / 2]
+        for each in profiles.values()
+        if each.points is not None
+    ]
     good_fits = np.vstack([rivals, *good])
     intervals, pinned = {}, ratios_at(problem, point)
     for j, name in enumerate(problem.names):
