@@ -112,7 +112,7 @@ def rough_calibration(monkeypatch):
 @pytest.fixture
 def nothing_implied(monkeypatch):
     """Every summary and save traces the implied quantities, which takes a second."""
-    monkeypatch.setattr("ramsey_est.estimation.ml.estimate.implied_by", lambda estimate: {})
+    monkeypatch.setattr("ramsey_est.estimation.ml.estimate.implied_by", lambda *_: {})
 
 
 @pytest.fixture
