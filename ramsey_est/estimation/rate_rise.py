@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsey_est.likelihood import Problem
-from ramsey_est.likelihood.compiled import Array, CompiledLikelihood
+from ramsey_est.likelihood.compiled import Array
+from ramsey_est.likelihood.protocol import Likelihood
 from ramsey_est.likelihood.system import has_own_equation
 from ramsey_est.model.role_names import variables_by_role
 
@@ -58,7 +59,7 @@ class RateRise:
             return direction * (direction[:, None] * moves).max(axis=1)
 
     @cached_property
-    def _pushed(self) -> tuple[CompiledLikelihood, list[int]]:
+    def _pushed(self) -> tuple[Likelihood, list[int]]:
         return self._problem.likelihood.pushed(self.rate)
 
 

@@ -1,4 +1,4 @@
-"""The likelihood: a statsmodels state space, and the compiled evaluation that equals it.
+"""The likelihood: one protocol, its plain and compiled forms, and a statsmodels state space.
 
 `state_space` is not imported here, because statsmodels takes longer to load than a fit to run.
 """

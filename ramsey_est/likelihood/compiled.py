@@ -10,18 +10,20 @@ from itertools import chain, count, islice
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ramsey_est.errors import DataError, OptionError
 from ramsey_est.kernels import entry, plan
 from ramsey_est.kernels.machine import LANES
 from ramsey_est.likelihood.calendar import Calendar
+from ramsey_est.likelihood.forecast_errors import Errors
 from ramsey_est.likelihood.needed_states import needed_states
+from ramsey_est.likelihood.protocol import Likelihood
 from ramsey_est.likelihood.system import observed_system, pushed_system, wide_loadings
 from ramsey_est.likelihood.tape import record_tape
-from ramsey_est.model.spec import CONSTANT, Estimated, ModelSpec
+from ramsey_est.model.spec import CONSTANT
 from ramsey_est.model.symbolic.expression import ONE, ZERO, Expr, parameter
+
+__all__ = ["Array", "CompiledLikelihood", "Errors", "LocalMaxima"]
 
 Array = NDArray[np.float64]
 
@@ -33,82 +35,30 @@ STARTS = {
     "exact-diffuse": plan.EXACT_DIFFUSE,
     "conditional": plan.FREE_COVARIANCE,
 }
-REASONS = {
-    plan.UNDEFINED: "a coefficient, weight, variance or steady state takes an impossible value",
-    plan.UNSOLVED: "no equilibrium was found",
-    plan.EXPLOSIVE: "every equilibrium explodes",
-    plan.INDETERMINATE: "the equilibrium is indeterminate",
-    plan.NONSTATIONARY: "a root on or outside the unit circle leaves no stationary distribution",
-    plan.SINGULAR: "the shocks do not move the observables independently",
-    plan.NO_VAR: "the observables do not follow a first-order VAR",
-    plan.SUNKEN: "the rate's steady state is not above the floor",
-    plan.NO_SPELL: "at some date no spell at the floor is an equilibrium",
-}
 
 
 @dataclass(frozen=True)
-class Summits:
-    """Where each climb ended, in the order of the starts."""
+class LocalMaxima:
+    """Where each optimisation ended, in the order of the starting values."""
 
     points: Array
     loglikes: Array
     converged: NDArray[np.bool_]
 
 
-@dataclass(frozen=True)
-class Errors:
-    """Indexed [point, period], then by observable. All is NaN at an inadmissible point.
+class CompiledLikelihood(Likelihood):
+    """Its scores are exact, and `climb` is a compiled BFGS that the search prefers to scipy's."""
 
-    Each error is given the past and the period's earlier observables; a rate with a floor comes
-    last. At the floor it is the floor less the expected shadow rate. A missing value has an error
-    and a variance of zero. `misses` is zero where the sequence of periods at the floor settled,
-    and otherwise how far off it is, in standard deviations of the rate's news.
-    """
-
-    errors: Array
-    variances: Array
-    sequences: NDArray[np.int64]
-    misses: Array
-
-
-class CompiledLikelihood:
-    """A function of the parameters in `free`; the others stay at the spec's defaults.
-
-    `data` has one column for each observable. `constants` says, for all or for each, whether the
-    model's steady state is its mean. The start "conditional" is step 5's VAR.
-    `calendar` has the floor in the units of `data`. `lapses` counts the variance of random
-    re-optimisations under quasi-commitment.
-    """
-
-    resolution = 1e-3  # two summits this close in height count as equally high
-    has_steps = False
-
-    def __init__(
-        self,
-        spec: ModelSpec,
-        free: Sequence[str],
-        data: ArrayLike,
-        start: str = "stationary",
-        constants: ArrayLike = False,
-        calendar: Calendar | None = None,
-        lapses: bool = True,
-        presample: int = 0,
-    ) -> None:
-        self.free = tuple(free)
-        self.start = start
-        self._spec = spec
-        self._explained = np.broadcast_to(np.asarray(constants, dtype=bool), len(spec.observables))
-        self._penalty = ZERO
-        self._lapses = lapses and spec.regime == "quasi" and start != "conditional"
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        spec, start = self._spec, self.start
         self._fields: dict[str, Any] = {
             "start": STARTS[start],
-            "presample": presample,
+            "presample": self._presample,
             "n_roots": 0,
         }
         self._fields["horizon"] = plan.HORIZON if spec.floor else 0
-        self._calendar = calendar or Calendar.of(spec, pd.RangeIndex(len(np.asarray(data))))
-        self.rate = spec.observables.index(spec.floor.variable) if spec.floor else -1
-        self._describe_data(data)
+        self._describe_data()
 
         # A floor is a constraint on what may look like a mere definition.
         responses = self._first_described(lean=spec.regime != "rule" and not spec.floor)
@@ -124,25 +74,21 @@ class CompiledLikelihood:
         self._link()
 
     def with_data(self, data: ArrayLike, calendar: Calendar | None = None) -> Self:
-        """The same model on another sample. It costs microseconds."""
+        """It costs microseconds."""
         other = copy.copy(self)
         other._fields, other._calendar = dict(self._fields), calendar or self._calendar
-        other._describe_data(data)
+        other._take(data)
+        other._describe_data()
         other._link()
         return other
 
     def with_penalty(self, penalty: Expr, name: str) -> Self:
-        """Less `penalty`, an expression in the parameters and in one more, called `name`."""
         other = self.with_data(self.data)
         other.free, other._penalty = (*self.free, name), penalty
         other._describe_model(self._kept)
         return other
 
     def pushed(self, rate: str) -> tuple[Self, list[int]]:
-        """For `responses` alone, with wedges for shocks; and the unknown that each wedge is for.
-
-        The first is `rate`, and the others are the promises.
-        """
         other = self.with_data(self.data)
         other._lapses, other.start = False, "stationary"
         is_chosen = self.unknowns.index(rate) in self._system.conditions.conditions
@@ -153,17 +99,7 @@ class CompiledLikelihood:
         other._describe_model(other._kept)
         return other, [other.unknowns.index(rate), *(row for row, j in conditions.shock if j)]
 
-    def frozen_at(self, point: Array) -> Self:
-        """The smooth piece of the likelihood that holds `point`. Without a floor, that is all."""
-        return self
-
-    @property
-    def censored(self) -> NDArray[np.bool_]:
-        """The periods in which the rate is observed at the floor."""
-        return self.data[:, self.rate] <= self._calendar.floors
-
     def errors(self, points: ArrayLike) -> Errors:
-        """The forecast errors at each row. The VAR likelihood has none."""
         p = self.data.shape[1]
         out = self._run(entry.ERRORS, points, len(self.data) * (plan.DETAILS + 2 * p))
         out[out[:, 1] != plan.OK] = np.nan
@@ -173,67 +109,46 @@ class CompiledLikelihood:
         return Errors(errors, variances, high * plan.HALF + low, details[..., 3])
 
     def value(self, point: Array) -> float:
-        """The log-likelihood; minus infinity at an inadmissible point."""
         return self._run(entry.VALUE, point, 0).item(0)
 
     def values(self, points: ArrayLike) -> Array:
         return self._run(entry.VALUE, points, 0)[:, 0]
 
     def scores(self, points: ArrayLike) -> tuple[Array, Array]:
-        """The log-likelihood and its exact gradient at each row; NaN where inadmissible."""
         out = self._run(entry.SCORE, points, len(self.free))
         out[out[:, 1] != plan.OK, 2:] = np.nan
         return out[:, 0], out[:, 2:]
 
     def terms(self, points: ArrayLike) -> Array:
-        """Each period's log-likelihood at each row, from the square-root filter."""
+        """From the square-root filter."""
         return self._by_period(self._run(entry.TERMS, points, self._fields["n_periods"]))
-
-    def information(self, point: Array, box: Array) -> Array:
-        """The outer product of the periods' scores, by differences that stay in the box."""
-        steps = 1e-6 * np.hypot(point, box[2])
-        steps = np.where(point + steps > box[1], -steps, steps)
-        terms = self.terms(np.vstack([point, point + np.diag(steps)]))
-        with np.errstate(invalid="ignore"):
-            scores = np.nan_to_num((terms[1:] - terms[0]) / steps[:, None], posinf=0, neginf=0)
-        return scores @ scores.T
 
     @property
     def unknowns(self) -> tuple[str, ...]:
-        """The model's variables, then auxiliary ones and multipliers."""
         return self._system.conditions.names
 
     @property
     def states(self) -> NDArray[np.int64]:
-        """The positions of the unknowns whose lags matter."""
         return self._fields["states"]
 
     @property
     def n_kept(self) -> int:
-        """How many of the `states`, from the first, the observables depend on."""
         return len(self._kept)
 
     @property
     def promises(self) -> NDArray[np.int64]:
-        """For each of those, 1 if it is a promise."""
         return self._fields["promises"]
 
     @property
     def observed(self) -> tuple[int, ...]:
-        """The positions of the unknowns that are observed, with any measurement error."""
         return self._system.observed
 
     @property
     def shock_names(self) -> list[str]:
-        """What each of the first `n_shocks` stands for: a shock, or an observable's error."""
         names = [*self._spec.shocks, *self._spec.observables]
         return [names[source] for source in self._system.sources]
 
     def responses(self, points: ArrayLike, lapses: bool = False) -> list[Array]:
-        """Each unknown's response to the lagged `states`, and to the shocks; NaN if unsolved.
-
-        With `lapses`, their noise follows the shocks.
-        """
         n, n_states = len(self.unknowns), len(self.states)
         width = n_states + self.n_shocks + self._fields["n_lapses"]
         out = self._run(entry.RESPONSE, points, n * width)
@@ -249,48 +164,24 @@ class CompiledLikelihood:
         max_steps: int = 1000,
         information: Array | None = None,
         goal: float = math.nan,
-    ) -> Summits:
-        """Climb from each start. The rows of `box` are lower bounds, upper bounds and scales.
+    ) -> LocalMaxima:
+        """BFGS from each start. The rows of `box` are lower bounds, upper bounds and scales.
 
-        Given the `information` at the first start, the climb is quicker, and only its height is
+        Given the `information` at the first start, it is quicker, and only its height is
         accurate. Given a `goal`, it ends once it is too slow to reach that height, or to gain much.
         """
         starts, n = self._rows(starts), len(self.free)
         curvature = np.zeros((n, n))
         if information is not None:
-            stretch = np.hypot(box[2], starts[0])  # into the climb's own coordinates
+            stretch = np.hypot(box[2], starts[0])  # into the optimiser's own coordinates
             curvature = information * np.outer(stretch, stretch) + np.eye(n)
         given = np.ascontiguousarray(np.vstack([box, np.full(n, goal), curvature, starts]))
         out = np.empty((len(starts), 2 + n))
         entry.run(self._plans, entry.CLIMB, given, out, max_steps)
-        return Summits(out[:, 2:], out[:, 0], out[:, 1] == 1)
+        return LocalMaxima(out[:, 2:], out[:, 0], out[:, 1] == 1)
 
-    def reasons(self, points: ArrayLike) -> list[str | None]:
-        """Why each point is inadmissible, or None where it is not."""
-        return [REASONS.get(int(status)) for status in self._run(entry.VALUE, points, 0)[:, 1]]
-
-    def solvable(self, points: ArrayLike) -> NDArray[np.bool_]:
-        """Where the model has a solution, though with a floor it may rule these data out."""
-        out = self._run(entry.VALUE, points, 0)
-        return np.isfinite(out[:, 0]) | (out[:, 1] == plan.NO_SPELL)
-
-    def typical_points(self) -> Array:
-        """Points near the file's values; off them, so that a zero there hides no structure."""
-        given = {each.name: each for each in self._spec.estimated}
-        boxes = [given.get(name, Estimated(name, self._spec.defaults[name])) for name in self.free]
-        centre = np.array([each.initial for each in boxes])
-        wobble = np.random.default_rng(0).uniform(-0.05, 0.05, (8, len(centre)))
-        points = centre + wobble * (abs(centre) + 0.01)
-        return points.clip([each.lower for each in boxes], [each.upper for each in boxes])
-
-    def _rows(self, points: ArrayLike) -> Array:
-        rows = np.array(points, dtype=float, order="C", ndmin=2)
-        if rows.ndim != 2 or rows.shape[1] != len(self.free):
-            raise OptionError(
-                f"Expected {len(self.free)} values a point, in the order {', '.join(self.free)}; "
-                f"got an array of shape {np.shape(points)}."
-            )
-        return rows
+    def statuses(self, points: ArrayLike) -> NDArray[np.int64]:
+        return self._run(entry.VALUE, points, 0)[:, 1].astype(np.int64)
 
     def _run(self, task: int, points: ArrayLike, width: int) -> Array:
         rows = self._rows(points)
@@ -302,32 +193,14 @@ class CompiledLikelihood:
         terms[out[:, 1] != plan.OK] = -np.inf
         return terms
 
-    def _describe_data(self, data: ArrayLike) -> None:
-        self.data = used = np.array(data, dtype=float)
-        if used.ndim != 2 or used.shape[1] != len(self._spec.observables) or not len(used):
-            raise DataError(f"The data need one column for each of {self._spec.observables}.")
+    def _describe_data(self) -> None:
+        used = self.data[self._burn :]
         if self.start == "conditional":
-            complete = ~np.isnan(used).any(axis=1)
-            pairs = np.flatnonzero(complete[:-1] & complete[1:])
-            if len(pairs) <= 2 * used.shape[1]:
-                raise DataError(
-                    f"Only {len(pairs)} pairs of consecutive periods are complete, too few for a "
-                    "VAR. Use a longer sample."
-                )
-            first = int(complete.argmax())
             self._fields.update(
-                first=_padded(used[[first]]),
-                n_pairs=len(pairs),
-                before=_padded(used[pairs]),
-                after=_padded(used[pairs + 1]),
-            )
-            used = used[first + 1 :]
-        if (skipped := self._fields["presample"]) + (self.start == "wide" and not skipped) >= len(
-            used
-        ):
-            raise DataError(
-                f"The sample has {len(used)} periods, and none is left once {skipped or 1} have "
-                "trained the filter. Use a longer one, or a shorter --presample."
+                first=_padded(self.data[[self._burn - 1]]),
+                n_pairs=len(self._pairs),
+                before=_padded(self.data[self._pairs]),
+                after=_padded(self.data[self._pairs + 1]),
             )
         dates = np.zeros((len(self.data), LANES))
         dates[:, plan.FLOOR], dates[:, plan.CENSORED] = self._calendar.floors, self.censored

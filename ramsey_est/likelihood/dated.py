@@ -9,6 +9,7 @@ update as the truncated normal does.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
@@ -20,12 +21,22 @@ from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import SolutionError
 from ramsey_est.kernels.plan import AS_CLOSE, FEW_UNSETTLED, HORIZON, LEAST_MISS, MAX_MISS
 from ramsey_est.likelihood.calendar import Calendar
-from ramsey_est.likelihood.observed import ObservedLaw, started_law
+from ramsey_est.likelihood.observed import (
+    ObservedLaw,
+    exact_law,
+    for_each_observable,
+    started_law,
+    var_law,
+)
 from ramsey_est.solver.law import observed_part
 from ramsey_est.solver.matrix_equations import Array
 from ramsey_est.solver.regimes.floor import is_endless, settle
 
 _LEAST_SHRINK = 1e-10  # a reading this vague says nothing
+
+
+class NoSpellError(SolutionError):
+    """The model has a solution, but with its floor it rules these data out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,17 +150,75 @@ def usual_law(solution: Solution, start: str, centres: Array | None) -> Observed
     )
 
 
-def dated_law(
-    solution: Solution, law: ObservedLaw, calendar: Calendar, data: Array, horizon: int = HORIZON
+def observed_law(
+    solution: Solution,
+    start: str,
+    known: Array,
+    calendar: Calendar,
+    data: Array,
+    lapses: bool,
+    like: Sequence[str] | None = None,
+) -> ObservedLaw:
+    """The law of `data` in ordinary periods, with the states named in `like` if they still serve.
+
+    The data vary around `known` plus any estimated centre; where that is NaN, the steady state.
+    """
+    spec, values = solution.model.spec, solution.parameters
+    centres = known + for_each_observable(spec.centres, spec, values)
+    if start == "conditional":
+        return var_law(solution, data, centres)
+    if spec.floor is not None:
+        return usual_law(solution, start, centres)
+    law = exact_law(solution, start, centres, like[:-2] if like and spec.trends else like, lapses)
+    if not spec.trends:
+        return law
+    slopes = for_each_observable(spec.trends, spec, values)
+    return law.with_trends(slopes, calendar.trend_times(np.isnan(known))[0])
+
+
+def law_by_date(
+    solution: Solution,
+    law: ObservedLaw,
+    start: str,
+    calendar: Calendar,
+    data: Array,
+    horizon: int = HORIZON,
+    frozen: Sequence[int] | None = None,
 ) -> DatedLaw:
-    """`law` at each date of `data`. With a floor it must come from `usual_law`."""
-    dated = DatedLaw.sized(law, calendar.sizes(solution.parameters))
+    """`dated_law` from this start, with a single row if nothing changes with the date."""
     spec = solution.model.spec
-    return dated if spec.floor is None else _filtered(dated, solution, calendar, data, horizon)
+    if not (spec.floor or spec.dated_sizes):
+        return DatedLaw.of(law)
+    dated = dated_law(solution, law, calendar, data, horizon, frozen)
+    is_wide = start == "wide"  # the first period then has no shocks to scale
+    return replace(dated, initial_covariance=law.initial_covariance) if is_wide else dated
+
+
+def dated_law(
+    solution: Solution,
+    law: ObservedLaw,
+    calendar: Calendar,
+    data: Array,
+    horizon: int = HORIZON,
+    frozen: Sequence[int] | None = None,
+) -> DatedLaw:
+    """`law` at each date of `data`. With a floor it must come from `usual_law`.
+
+    `frozen` gives each date's sequence of periods at the floor, which is then not sought.
+    """
+    dated = DatedLaw.sized(law, calendar.sizes(solution.parameters))
+    if solution.model.spec.floor is None:
+        return dated
+    return _filtered(dated, solution, calendar, data, horizon, frozen)
 
 
 def _filtered(
-    dated: DatedLaw, solution: Solution, calendar: Calendar, data: Array, horizon: int
+    dated: DatedLaw,
+    solution: Solution,
+    calendar: Calendar,
+    data: Array,
+    horizon: int,
+    frozen: Sequence[int] | None,
 ) -> DatedLaw:
     law, solver, observables = dated.usual, solution.floor_solver, solution.model.spec.observables
     rows = solver.law.rows(observables)
@@ -178,14 +247,18 @@ def _filtered(
             return solver.wrong_periods(sequence, updated(sequence).mean, horizon)
 
         known = int(not np.isnan(seen[t, rate]))
-        sequence, miss = settle(check, sequence >> 1 & ~known | int(censored[t]), known)
-        if sequence > 1 and miss < math.inf:
+        if frozen is not None:
+            sequence, miss = frozen[t], 0.0 if solver.step(frozen[t]).regular else math.inf
+        else:
+            sequence, miss = settle(check, sequence >> 1 & ~known | int(censored[t]), known)
+        if frozen is None and sequence > 1 and miss < math.inf:
             bare = solver.wrong_periods(sequence & 1, updated(sequence).mean, horizon)
             if bare is not None and bare[1] <= AS_CLOSE * miss:
                 sequence, miss = sequence & 1, max(miss, LEAST_MISS)
         allowed -= miss > 0
-        if not miss <= MAX_MISS * news or is_endless(sequence, horizon) or allowed < 0:
-            raise SolutionError(
+        never_ends = horizon > 1 and is_endless(sequence, horizon)
+        if not miss <= MAX_MISS * news or never_ends or allowed < 0:
+            raise NoSpellError(
                 f"In period {t + 1} of the sample no spell at the floor is an equilibrium at these "
                 "values: the economy would spiral away, or never leave the floor. Try others."
             )

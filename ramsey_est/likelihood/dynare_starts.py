@@ -62,10 +62,15 @@ def wide_covariance(law: LawOfMotion, solution: Solution) -> Array:
     return WIDE_VARIANCE * covariance
 
 
+def split_at_unit_roots(transition: Array) -> tuple[Array, Array]:
+    """Orthonormal columns that span the unit roots, and those across them."""
+    _, vectors, count = linalg.schur(transition, sort=lambda x, y: np.hypot(x, y) > UNIT_ROOT)
+    return vectors[:, :count], vectors[:, count:]
+
+
 def flat_covariance(law: LawOfMotion) -> Array:
     """Huge along the unit roots, and stationary across them."""
-    _, vectors, count = linalg.schur(law.transition, sort=lambda x, y: np.hypot(x, y) > UNIT_ROOT)
-    along, across = vectors[:, :count], vectors[:, count:]
+    along, across = split_at_unit_roots(law.transition)
     news = law.impact @ law.impact.T
     finite = solve_lyapunov(across.T @ law.transition @ across, across.T @ news @ across)
     return across @ finite @ across.T + _FLAT * (finite.trace() + news.trace()) * along @ along.T

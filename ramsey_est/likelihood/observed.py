@@ -16,7 +16,7 @@ from ramsey_est.kernels.plan import DIFFUSE_DOUBLINGS
 from ramsey_est.likelihood.dynare_starts import carried_law, flat_covariance, wide_covariance
 from ramsey_est.likelihood.lapses import lapses_of, with_lapse_shocks
 from ramsey_est.model import ModelSpec
-from ramsey_est.model.symbolic.expression import evaluate
+from ramsey_est.model.symbolic.expression import ZERO, Expr, evaluate
 from ramsey_est.solver import observable_basis, observed_part, stationary_covariance
 from ramsey_est.solver.law import Lapses, LawOfMotion
 
@@ -120,6 +120,13 @@ def error_covariance(spec: ModelSpec, parameters: Mapping[str, float]) -> Array:
             i, j = observables.index(first), observables.index(second)
             errors[i, j] = errors[j, i] = size
     return errors
+
+
+def for_each_observable(
+    expressions: Mapping[str, Expr], spec: ModelSpec, parameters: Mapping[str, float]
+) -> Array:
+    """The values of the spec's centres or trends, with zero for an observable that has none."""
+    return np.array(evaluate([expressions.get(n, ZERO) for n in spec.observables], parameters))
 
 
 def first_covariance(transition: NDArray[Any], noise: NDArray[Any], diffuse: bool) -> NDArray[Any]:

@@ -31,16 +31,18 @@ from ramsey_est.likelihood.as_written import (
 )
 from ramsey_est.likelihood.calendar import Calendar, period_numbers
 from ramsey_est.likelihood.compiled import Array, CompiledLikelihood
-from ramsey_est.likelihood.dated import DatedLaw, dated_law, usual_law
+from ramsey_est.likelihood.dated import DatedLaw, law_by_date, observed_law
 from ramsey_est.likelihood.draws import dated_draws
-from ramsey_est.likelihood.observed import ObservedLaw, exact_law, intercept_of, var_law
+from ramsey_est.likelihood.observed import ObservedLaw, for_each_observable, intercept_of
+from ramsey_est.likelihood.plain import PlainLikelihood
+from ramsey_est.likelihood.protocol import Likelihood
 from ramsey_est.likelihood.refusals import check_density, check_fixed, check_guards, check_shocks
 from ramsey_est.likelihood.settings import VAGUE_STARTS, Settings
 from ramsey_est.likelihood.stepped import SteppedLikelihood
 from ramsey_est.model import Estimated, ModelSpec, active_parameters, loss_weights, roles
 from ramsey_est.model.changes.dated import floor_in_words
 from ramsey_est.model.changes.values import with_values
-from ramsey_est.model.symbolic.expression import ZERO, evaluate, parameters_in
+from ramsey_est.model.symbolic.expression import parameters_in
 
 Parameters: TypeAlias = ArrayLike | Mapping[str, float] | pd.Series
 ModelLike = Model | ModelSpec | str | os.PathLike[str]
@@ -120,8 +122,12 @@ class Problem:
             self.check_likelihood()
 
     @cached_property
-    def likelihood(self) -> CompiledLikelihood:
-        built = (SteppedLikelihood if self.spec.floor else CompiledLikelihood)(
+    def likelihood(self) -> Likelihood:
+        """The compiled one, or the plain one if NUMBA_DISABLE_JIT is set."""
+        kind: type[Likelihood] = SteppedLikelihood if self.spec.floor else CompiledLikelihood
+        if os.environ.get("NUMBA_DISABLE_JIT", "0").strip("0 "):
+            kind = PlainLikelihood
+        built = kind(
             self.spec,
             self.names,
             self._centred(),
@@ -299,12 +305,8 @@ class Problem:
     ) -> DatedLaw:
         """`law` at each date, with the floor and the sizes of the shocks."""
         solution = self.solve(parameters)
-        law = self._law(solution, like)
-        if not self.is_dated:
-            return DatedLaw.of(law)
-        dated = dated_law(solution, law, self.calendar, self.data.to_numpy(), horizon)
-        is_wide = self.start == "wide"  # the first period then has no shocks to scale
-        return replace(dated, initial_covariance=law.initial_covariance) if is_wide else dated
+        law, data = self._law(solution, like), self.data.to_numpy()
+        return law_by_date(solution, law, self.start, self.calendar, data, horizon)
 
     def draw(self, parameters: Parameters, random: np.random.Generator, count: int = 1) -> Array:
         """Samples like the data, gaps included, indexed [sample, period, observable]."""
@@ -336,7 +338,7 @@ class Problem:
         other.likelihood = self.likelihood.with_data(other._centred(), other.calendar)
         return other
 
-    def likelihoods_on(self, samples: Array) -> list[CompiledLikelihood]:
+    def likelihoods_on(self, samples: Array) -> list[Likelihood]:
         """The likelihood that `with_sample` would give for each, at a fraction of the cost."""
         stated = self._centres_of(self.data * np.nan)
         levels = np.where(np.isnan(stated), np.nanmean(samples, axis=1, keepdims=True), stated)
@@ -369,27 +371,22 @@ class Problem:
     def _law(
         self, solution: Solution, like: Sequence[str] | None, start: str | None = None
     ) -> ObservedLaw:
-        spec, level, start = self.spec, self._centres_in(solution.parameters), start or self.start
-        if start == "conditional":
-            return var_law(solution, self.data.to_numpy(), level)
-        if spec.floor is not None:
-            return usual_law(solution, start, level)
-        like = like[:-2] if like and spec.trends else like
-        law = exact_law(solution, start, level, like, self.settings.lapses)
-        if not spec.trends:
-            return law
-        return law.with_trends(
-            self.slopes_at(solution.parameters), self.calendar.trend_times(self.explained)[0]
+        data, lapses = self.data.to_numpy(), self.settings.lapses
+        return observed_law(
+            solution, start or self.start, self._known_centres, self.calendar, data, lapses, like
         )
 
     def slopes_at(self, values: Mapping[str, float]) -> Array:
         """Each observable's trend a period."""
-        return np.array(evaluate([self.spec.trends.get(name, ZERO) for name in self.data], values))
+        return for_each_observable(self.spec.trends, self.spec, values)
+
+    @property
+    def _known_centres(self) -> Array:
+        """NaN where the model explains the mean."""
+        return np.where(self.explained, np.nan, self._known(self.centres))
 
     def _centres_in(self, values: Mapping[str, float]) -> Array:
-        """NaN where the model explains the mean."""
-        estimated = evaluate([self.spec.centres.get(name, ZERO) for name in self.data], values)
-        return np.where(self.explained, np.nan, self._known(self.centres) + estimated)
+        return self._known_centres + for_each_observable(self.spec.centres, self.spec, values)
 
     def _named(self, parameters: Parameters) -> dict[str, float]:
         return dict(zip(self.names, self.vector(parameters).tolist(), strict=True))

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 
 from ramsey_est.errors import OptionError, SingularLikelihoodError, SteadyStateError
 from ramsey_est.kernels import plan
-from ramsey_est.likelihood.compiled import REASONS, CompiledLikelihood
-from ramsey_est.likelihood.stepped import SteppedLikelihood
+from ramsey_est.likelihood.protocol import Likelihood
 from ramsey_est.model.spec import ModelSpec, first_fault, loss_weights
 
 
@@ -28,20 +27,20 @@ def check_shocks(spec: ModelSpec) -> None:
         raise _singular(spec)
 
 
-def check_density(spec: ModelSpec, likelihood: CompiledLikelihood) -> None:
-    observables, shocks = spec.observables, likelihood.n_shocks
-    # A spiral at the floor can look singular too, and is no fault of the model's.
-    probe = likelihood.myopic() if isinstance(likelihood, SteppedLikelihood) else likelihood
-    reasons = set(probe.reasons(probe.typical_points()))
+def check_density(spec: ModelSpec, likelihood: Likelihood) -> None:
+    observables, shocks = spec.observables, len(likelihood.shock_names)
+    # An explosive path at the floor can look singular too, and is no fault of the model's.
+    probe = likelihood.myopic()
+    found = set(probe.statuses(probe.typical_points()).tolist())
     listed, last = ", ".join(observables), observables[-1]
     if likelihood.start == "conditional":
-        if REASONS[plan.NO_VAR] in reasons and None not in reasons:
+        if plan.NO_VAR in found and plan.OK not in found:
             raise SingularLikelihoodError(
                 f"Under {spec.regime}, {listed} do not follow a first-order VAR of full "
                 "rank, so step 5's VAR cannot be estimated. Use the exact likelihood, with "
                 f"a measurement error if shocks are few (--measurement-error {last})."
             )
-    elif shocks < len(observables) or (REASONS[plan.SINGULAR] in reasons and None not in reasons):
+    elif shocks < len(observables) or (plan.SINGULAR in found and plan.OK not in found):
         raise _singular(spec)
 
 
@@ -55,7 +54,7 @@ def _singular(spec: ModelSpec) -> SingularLikelihoodError:
     )
 
 
-def check_guards(spec: ModelSpec, likelihood: CompiledLikelihood) -> None:
+def check_guards(spec: ModelSpec, likelihood: Likelihood) -> None:
     """A steady state that fails at every point near the file's is named, as the kernels cannot."""
     if not spec.guards:
         return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -20,15 +21,16 @@ from ramsey_est.likelihood import derivatives
 from ramsey_est.likelihood.compiled import Array
 from ramsey_est.likelihood.dated import DatedLaw
 from ramsey_est.likelihood.observed import ObservedLaw
+from ramsey_est.likelihood.plain import PlainLikelihood
 from ramsey_est.likelihood.problem import ModelLike, Parameters, Problem
-from ramsey_est.likelihood.stepped import SteppedLikelihood
+from ramsey_est.likelihood.protocol import Likelihood
 
 
 class StateSpace(MLEModel):
     """`filter`, `smooth` and `simulate` run statsmodels' own code on the plain solver's matrices.
 
-    `loglike` and `score` run compiled code that shares nothing with those, and gives the same
-    number. Forecasts and simulations are in the data's units; states are deviations.
+    `loglike` and `score` are those of the problem's likelihood, which gives the same number by
+    code of its own. Forecasts and simulations are in the data's units; states are deviations.
     """
 
     k_states: int
@@ -104,7 +106,7 @@ class StateSpace(MLEModel):
     def loglike(self, params: Parameters, *flags: Any, **options: Any) -> float:
         """The log-likelihood; minus infinity where the model has no solution."""
         if self.departure:
-            return float(self.loglikeobs(params, *flags, **options).sum())
+            return self._in_force.likelihood.value(self._point(params, flags, options))
         is_plain = type(params) is np.ndarray and params.ndim == 1 and params.dtype == float
         if is_plain and not self._has_fixed_params:
             return self._value(cast(Array, params))
@@ -118,30 +120,21 @@ class StateSpace(MLEModel):
             rows = [self.problem.vector(row) for row in rows]
         if np.shape(rows) == (0,):
             return np.zeros(0)
-        if self.departure:
-            return np.array([self.loglike(row, includes_fixed=True) for row in np.atleast_2d(rows)])
-        return self.problem.likelihood.values(rows)
+        return self._in_force.likelihood.values(rows)
 
     def loglikeobs(self, params: Parameters, *flags: Any, **options: Any) -> Array:
-        return self._terms(self._point(params, flags, options)[None])[0]
+        return self._in_force.likelihood.terms(self._point(params, flags, options))[0]
 
     def score(self, params: Parameters, *flags: Any, **options: Any) -> Array:
-        """The exact gradient of `loglike`; NaN where the model has no solution."""
-        point = self._point(params, flags, options)
-        if self.departure:
-            slope = derivatives.differences(self._terms, self.problem, point).sum(axis=1)
-        else:
-            slope = self.problem.likelihood.scores(point)[1][0]
+        """The gradient of `loglike`; NaN where the model has no solution."""
+        slope = self._in_force.likelihood.scores(self._point(params, flags, options))[1][0]
         only_free = self._has_fixed_params and not _includes_fixed(flags, options)
         return slope[sorted(self._free_params_index)] if only_free else slope
 
     def score_obs(
         self, params: Parameters, method: str = "approx", *flags: Any, **options: Any
     ) -> Array:
-        point = self._point(params, flags, options)
-        if self.departure:
-            return derivatives.differences(self._terms, self.problem, point).T
-        return derivatives.period_scores(self.problem, point)
+        return derivatives.period_scores(self._in_force, self._point(params, flags, options))
 
     def hessian(self, params: Parameters, *flags: Any, **options: Any) -> Array:
         """Per period, as statsmodels scales it. `method` is "approx", "oim" or "opg"."""
@@ -153,19 +146,12 @@ class StateSpace(MLEModel):
             return -self.opg_information_matrix(point, includes_fixed=True)
         if method != "approx":
             raise OptionError(f"The Hessian's method is approx, oim or opg, not {method!r}.")
-        if not self.departure:
-            return derivatives.hessian(self.problem, point) / self._counted
-
-        def scores(rows: Array) -> Array:
-            return np.array([self.score(row, includes_fixed=True) for row in rows])
-
-        slopes = derivatives.differences(scores, self.problem, point)
-        return (slopes + slopes.T) / 2 / self._counted
+        return derivatives.hessian(self._in_force, point) / self._counted
 
     def observed_information_matrix(self, params: Parameters, *flags: Any, **options: Any) -> Array:
         """Harvey's, per period. Unlike statsmodels' own it respects bounds and missing values."""
         point, p, problem = self._point(params, flags, options), self.k_endog, self.problem
-        if isinstance(problem.likelihood, SteppedLikelihood):
+        if problem.likelihood.has_steps:
             box = np.array([problem.lower, problem.upper, abs(problem.initial) + 0.01])
             return problem.likelihood.information(point, box) / self._counted
 
@@ -320,15 +306,14 @@ class StateSpace(MLEModel):
             params = self.handle_params(params, True, _includes_fixed(flags, options))
         return self.problem.vector(params)
 
-    def _terms(self, rows: Array) -> Array:
-        """Each period's log-likelihood at each row; by statsmodels' filter after a departure."""
+    @property
+    def _in_force(self) -> Problem:
+        """The problem; after a departure, with the likelihood that statsmodels' filter gives."""
         if not self.departure:
-            return self.problem.likelihood.terms(rows)
-        terms = np.full((len(rows), self.nobs), -np.inf)
-        for row, point in zip(terms, rows, strict=True):
-            with suppress(SolutionError):
-                row[:] = super().loglikeobs(point, includes_fixed=True)
-        return terms
+            return self.problem
+        problem = copy.copy(self.problem)
+        problem.likelihood = _Departed(self)
+        return problem
 
     def _typical_law(self) -> ObservedLaw:
         """The law near the file's values, which names the states."""
@@ -366,6 +351,26 @@ class StateSpace(MLEModel):
             "design": (none, spare, none),
         }
         return {name: np.pad(part, widths.get(name, 0)) for name, part in dated.matrices().items()}
+
+
+class _Departed(PlainLikelihood):
+    """The likelihood of a state space whose start or burn-in was set through statsmodels."""
+
+    def __init__(self, model: StateSpace) -> None:
+        problem = model.problem
+        # Only `terms` and what follows from it are asked for, so the model need not be solved.
+        Likelihood.__init__(
+            self, problem.spec, problem.names, problem.data, calendar=problem.calendar
+        )
+        self._state_space = model
+
+    def terms(self, points: ArrayLike) -> Array:
+        rows = self._rows(points)
+        terms = np.full((len(rows), len(self.data)), -np.inf)
+        for row, point in zip(terms, rows, strict=True):
+            with suppress(SolutionError):
+                row[:] = MLEModel.loglikeobs(self._state_space, point, includes_fixed=True)
+        return terms
 
 
 def _includes_fixed(flags: Sequence[Any], options: Mapping[str, Any]) -> bool:

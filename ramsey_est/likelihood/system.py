@@ -88,7 +88,7 @@ def observed_system(
         radius = apply("max", radius, ONE / apply("sqrt", spec.discount))
     conditions = replace(conditions, names=tuple(names), current=current, shock=shock)
     return ObservedSystem(
-        conditions, len(live), tuple(observed), radius, _guards(spec), tuple(live), n_news, row
+        conditions, len(live), tuple(observed), radius, guards(spec), tuple(live), n_news, row
     )
 
 
@@ -122,7 +122,7 @@ def has_own_equation(spec: ModelSpec, rate: str) -> bool:
     if spec.regime != "rule":
         form = first_order_form(spec)
         return form.variables.index(rate) not in form.forcing
-    return spec.floor is not None or _rule_row(spec) is not None
+    return spec.floor is not None or _written_rule(spec) is not None
 
 
 def pushed_system(spec: ModelSpec, system: ObservedSystem, rate: str) -> ObservedSystem:
@@ -139,18 +139,24 @@ def _rate_equation(spec: ModelSpec, conditions: Conditions, rate: str) -> int:
     """The row of the conditions that sets `rate`, and that gives way to a floor."""
     if spec.regime != "rule":
         return conditions.conditions[conditions.names.index(rate)]
-    row = relaxed_equation(spec) if spec.floor else _rule_row(spec)
+    return rule_row(spec)
+
+
+def rule_row(spec: ModelSpec) -> int:
+    """The equation that sets the rate under a rule. There must be one: see `has_own_equation`."""
+    row = relaxed_equation(spec) if spec.floor else _written_rule(spec)
     assert row is not None
     return row
 
 
-def _rule_row(spec: ModelSpec) -> int | None:
+def _written_rule(spec: ModelSpec) -> int | None:
     found = own_rule(spec)
     texts = [found[1].text] if found else spec.rule_text.split("; ")[:1]
     return next((row for row, each in enumerate(spec.equations) if each.text in texts), None)
 
 
-def _guards(spec: ModelSpec) -> tuple[Expr, ...]:
+def guards(spec: ModelSpec) -> tuple[Expr, ...]:
+    """Expressions that are undefined exactly where the policy problem makes no sense."""
     positive = [guard.margin for guard in spec.guards]
     if spec.regime != "rule":
         positive += _policy_margins(spec)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ramsey_est.errors import SolutionError
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
-from ramsey_est.likelihood.stepped import SteppedLikelihood
+from ramsey_est.likelihood.protocol import Likelihood
 from ramsey_est.optimality.score import Tangent, difference_steps
 
 _WEDGE_STEP = 1e-5
@@ -22,7 +22,6 @@ class FloorTangent:
     """As `Tangent`. Derivatives hold each date's expected spell as it is."""
 
     def __init__(self, problem: Problem, point: Array) -> None:
-        assert isinstance(problem.likelihood, SteppedLikelihood)
         self.problem, self.point = problem, point
         self.piece = problem.likelihood.frozen_at(point)
         self.moments = self.piece.moments(point)
@@ -49,7 +48,7 @@ class FloorTangent:
         raw = np.stack([ratio * shift, (1 - ratio) / math.sqrt(2)], axis=-1)
         return np.einsum("tpab,tpa->tpb", own.roots, raw)
 
-    def _regressors(self, likelihood: SteppedLikelihood, point: Array, steps: Array) -> Array:
+    def _regressors(self, likelihood: Likelihood, point: Array, steps: Array) -> Array:
         """Central differences; one-sided where the model has no solution on the other side."""
         found = likelihood.errors(np.vstack([point, point + steps, point - steps]))
         slopes = []

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from ramsey_est.estimation.bayes.priors import Prior
-from ramsey_est.likelihood.compiled import Array, CompiledLikelihood
+from ramsey_est.likelihood.compiled import Array
+from ramsey_est.likelihood.protocol import Likelihood
 
 _LARGEST_EXPONENT = 700.0
 _NUDGE = 1e-5
@@ -57,7 +58,7 @@ class Target:
     """
 
     def __init__(
-        self, likelihood: CompiledLikelihood, priors: Mapping[str, Prior], prior_only: bool = False
+        self, likelihood: Likelihood, priors: Mapping[str, Prior], prior_only: bool = False
     ) -> None:
         self.likelihood, self.priors = likelihood, list(priors.values())
         self.prior_only = prior_only
