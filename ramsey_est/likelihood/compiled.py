@@ -181,7 +181,9 @@ class CompiledLikelihood(Likelihood):
         return LocalMaxima(out[:, 2:], out[:, 0], out[:, 1] == 1)
 
     def statuses(self, points: ArrayLike) -> NDArray[np.int64]:
-        return self._run(entry.VALUE, points, 0)[:, 1].astype(np.int64)
+        values, statuses = self._run(entry.VALUE, points, 0).T
+        overflows = (statuses == plan.OK) & ~np.isfinite(values)
+        return np.where(overflows, plan.SINGULAR, statuses).astype(np.int64)
 
     def _run(self, task: int, points: ArrayLike, width: int) -> Array:
         rows = self._rows(points)

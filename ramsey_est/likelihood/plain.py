@@ -1,7 +1,8 @@
 """The likelihood from the plain solver and statsmodels' Kalman filter, with no compiled code.
 
-It is a hundred times slower than the compiled one. But whatever the plain solver can solve, it can
-estimate, so a new feature of the model can be written in numpy first.
+It is far slower than the compiled one. But whatever the plain solver can solve, it can estimate,
+so a new feature of the model can be written in numpy first. The filter updates covariances and not
+their roots, so it loses digits where the shocks' effects differ in size by many powers of ten.
 """
 
 from __future__ import annotations
@@ -45,6 +46,7 @@ _STATUSES: dict[type[Exception], int] = {
     np.linalg.LinAlgError: plan.SINGULAR,
 }
 _INADMISSIBLE = tuple(_STATUSES)
+_STEP = 1e-4  # a Hessian takes differences of these differences, so rounding must stay far below
 
 
 @dataclass
@@ -90,7 +92,7 @@ class PlainLikelihood(Likelihood):
         bounds = _Bounds(table[0], table[1], table[2], table[3:])
         for k in np.flatnonzero(np.isfinite(values)):
             piece = self.frozen_at(rows[k])
-            slopes[k] = derivatives.differences(piece.values, bounds, rows[k])[:, 0]
+            slopes[k] = derivatives.differences(piece.values, bounds, rows[k], _STEP)[:, 0]
         return values, slopes
 
     def terms(self, points: ArrayLike) -> Array:

@@ -95,7 +95,7 @@ def _start_exactly_diffuse(
     if not count:
         return
     paths = [law.design[:, :n] @ np.linalg.matrix_power(transition, h) for h in range(count)]
-    units = np.linalg.lstsq(np.vstack(paths) @ along, np.vstack(flat), rcond=None)[0]
+    units = np.linalg.lstsq(np.vstack(paths) @ along, flat.reshape(-1, count), rcond=None)[0]
     basis = linalg.block_diag(np.hstack([along @ units, across]), np.eye(size - n))
     inverse = np.linalg.inv(basis)
     matrices["design"] = (basis.T @ matrices["design"].T).T

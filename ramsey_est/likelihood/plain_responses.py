@@ -10,13 +10,13 @@ from ramsey_est.likelihood.lapses import with_lapse_shocks
 from ramsey_est.likelihood.observed import error_covariance
 from ramsey_est.likelihood.system import rule_row
 from ramsey_est.model.spec import CONSTANT
+from ramsey_est.model.symbolic.expression import evaluate
 from ramsey_est.solver.economy import economy_at
 from ramsey_est.solver.law import FORCING, PROMISE, LawOfMotion
 from ramsey_est.solver.matrix_equations import Array, lower_factor
 from ramsey_est.solver.prepared import PreparedModel
 from ramsey_est.solver.regimes.induction import effective_given
 from ramsey_est.solver.regimes.planner import planner_solution
-from ramsey_est.solver.regimes.rule import rule_solution
 from ramsey_est.solver.structure import lag_name
 
 
@@ -77,24 +77,9 @@ class Responses:
 
     def after_a_wedge(self, solution: Solution, rate: str) -> Array:
         """The impact of a wedge in the equation that sets `rate`, when no promise is made."""
-        spec, structure = self._model.spec, self._model.structure
-        economy, n = (
-            economy_at(structure, spec.covariance, solution.parameters),
-            len(structure.lagged),
-        )
-        row = structure.chosen_names.index(rate)
-        if spec.regime == "rule":
-            system, X, _ = rule_solution(economy)
-            row, effective = structure.binding.index(rule_row(spec)), system.effective(X)
-        elif PROMISE in solution.extended.state_kinds:
-            system, X, _ = planner_solution(economy, solution.lapses.q if solution.lapses else 1.0)
-            effective = system.present + system.future @ X[:, :n] @ system.carry[:n]
-        else:
-            system, X, _ = planner_solution(economy, 0.0)
-            effective = effective_given(system, X, n, economy.discount, 0.0)
-        chosen = -np.linalg.solve(effective, np.eye(len(effective))[:, [row]])
-        variables = economy.from_y @ chosen[: len(structure.chosen)]
-        return self._picked(solution.extended)[:, : len(variables)] @ variables
+        is_rule = self._model.spec.regime == "rule"
+        moved = self._under_a_rule(solution) if is_rule else self._under_a_planner(solution, rate)
+        return self._picked(solution.extended)[:, : len(moved)] @ moved
 
     def along_unit_roots(self, solution: Solution, kept: list[int], periods: int) -> Array:
         """The observables' paths from orthonormal lagged states that span the unit roots.
@@ -106,6 +91,30 @@ class Responses:
         along = split_at_unit_roots(lagged[kept])[0]
         powers = [np.linalg.matrix_power(lagged[kept], h) for h in range(periods + 1)]
         return (lagged[list(self.observed)] @ powers @ along)[:periods]
+
+    def _under_a_rule(self, solution: Solution) -> Array:
+        form = self._model.structure.form
+        n = len(form.variables)
+        current, lead = np.zeros((2, n, n))
+        for matrix, entries in ((current, form.current), (lead, form.lead)):
+            for place, value in zip(
+                entries, evaluate(entries.values(), solution.parameters), strict=True
+            ):
+                matrix[place] = value
+        effective = current + lead @ self.to_lags(solution)[:n, :n]
+        return -np.linalg.inv(effective)[:, [rule_row(self._model.spec)]]
+
+    def _under_a_planner(self, solution: Solution, rate: str) -> Array:
+        structure, n_lags = self._model.structure, len(self._model.structure.lagged)
+        economy = economy_at(structure, self._model.spec.covariance, solution.parameters)
+        if PROMISE in solution.extended.state_kinds:  # tomorrow then inherits the lags alone
+            system, X, _ = planner_solution(economy, solution.lapses.q if solution.lapses else 1.0)
+            effective = system.present + system.future @ X[:, :n_lags] @ system.carry[:n_lags]
+        else:
+            system, X, _ = planner_solution(economy, 0.0)
+            effective = effective_given(system, X, n_lags, economy.discount, 0.0)
+        chosen = -np.linalg.inv(effective)[:, [structure.chosen_names.index(rate)]]
+        return economy.from_y @ chosen[: len(structure.chosen)]
 
     def _picked(self, law: LawOfMotion) -> Array:
         """The matrix that takes the law's variables to the unknowns."""

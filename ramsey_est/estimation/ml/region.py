@@ -131,7 +131,7 @@ class Region:
             point, box = top, self.limits.copy()
             for value in values:
                 box[:2, j] = value
-                summit = self.problem.likelihood.climb(point, box)
+                summit = self.problem.likelihood.climb(point, box)  # type: ignore[attr-defined]
                 if summit.loglikes[0] >= self.cut - _SLACK:
                     found.append(point := summit.points[0])
         return found
