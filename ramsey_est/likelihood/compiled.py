@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ramsey_est.kernels import entry, plan
-from ramsey_est.kernels.machine import LANES
+from ramsey_est.kernels.plan import LANES
 from ramsey_est.likelihood.calendar import Calendar
 from ramsey_est.likelihood.forecast_errors import Errors
 from ramsey_est.likelihood.needed_states import needed_states
