@@ -125,7 +125,7 @@ class Problem:
     def likelihood(self) -> Likelihood:
         """The compiled one, or the plain one if NUMBA_DISABLE_JIT is set."""
         kind: type[Likelihood] = SteppedLikelihood if self.spec.floor else CompiledLikelihood
-        if os.environ.get("NUMBA_DISABLE_JIT", "0").strip("0 "):
+        if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
             kind = PlainLikelihood
         built = kind(
             self.spec,

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ramsey_est.estimation.search import space_of
 from ramsey_est.kernels.plan import UNDEFINED
 from ramsey_est.likelihood import Problem
-from ramsey_est.likelihood.compiled import REASONS, Array
+from ramsey_est.likelihood.compiled import Array
+from ramsey_est.likelihood.protocol import REASONS
 from ramsey_est.search.local import Optimiser
 from ramsey_est.search.maxima import WORTH_A_MOVE, Search
 
