@@ -12,7 +12,7 @@ from ramsey_est.analysis.best_rule import best_simple_rule
 from ramsey_est.analysis.paths import Shocks
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import ModelError, RamseyError
-from ramsey_est.model import REGIMES
+from ramsey_est.model.policy import POLICIES, regime_names
 from ramsey_est.solver.prepared import PreparedModel
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def compare_regimes(
         return solution, _settings(solution)
 
     unused = set(values)
-    for regime in REGIMES:
+    for regime in regime_names():
         try:
             unused -= known_to(regime).keys()
         except ModelError:
@@ -66,7 +66,8 @@ def compare_regimes(
     ramsey = solved("commitment")[0]
     start = ramsey.steady_state.to_dict()
     rows: dict[str, dict[str, Any]] = {}
-    for regime in ("commitment", "quasi", "discretion", "best_rule", "rule"):
+    optimal = sorted((p for p in POLICIES if p.optimises), key=lambda p: -(p.keep or 0.0))
+    for regime in (*(policy.name for policy in optimal), "best_rule", "rule"):
         try:
             solution, note = solved(regime)
         except RamseyError as error:
@@ -126,6 +127,6 @@ def _beyond_the_linear(
 
 def _settings(solution: Solution) -> str:
     spec = solution.model.spec
-    names = {"quasi": (spec.keep_probability,), "rule": spec.rule_coefficients}.get(spec.regime, ())
-    text = ", ".join(f"{name} = {solution.parameters[name]:.4g}" for name in names)
+    names = (spec.policy.parameter,) if spec.policy.optimises else spec.rule_coefficients
+    text = ", ".join(f"{name} = {solution.parameters[name]:.4g}" for name in names if name)
     return text and f"{text}."

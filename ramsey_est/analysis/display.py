@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ramsey_est.analysis.outcomes import Outcomes
 from ramsey_est.errors import OptionError
 from ramsey_est.model import ModelSpec
+from ramsey_est.model.policy import regime_names
 from ramsey_est.solver.prepared import PreparedModel
 
 if TYPE_CHECKING:
@@ -15,12 +16,6 @@ if TYPE_CHECKING:
 
 
 Names = str | Sequence[str] | None
-REGIME_NAMES = {
-    "commitment": "commitment",
-    "discretion": "discretion",
-    "quasi": "quasi-commitment",
-    "rule": "simple rule",
-}
 
 
 def long_names(spec: ModelSpec) -> dict[str, str]:
@@ -51,15 +46,16 @@ def responses_by_regime(
     model = solution.model
     shown = shown_variables(model, variables)
     pairs = [(s, v) for s in chosen(shocks, solution.law.shock_names) for v in shown]
-    found = {REGIME_NAMES[solution.regime]: solution.irf(horizon)[pairs]}
-    for regime in chosen(regimes or None, list(REGIME_NAMES), ()):
+    found = {solution.policy.label: solution.irf(horizon)[pairs]}
+    for regime in chosen(regimes or None, regime_names(), ()):
         if regime != solution.regime:
             other = model.under(regime)
             values = {n: v for n, v in solution.parameters.items() if n in other.spec.defaults}
             table = Outcomes.at(other, values).irf(horizon)
             # A shock to a rule and a shock to a loss are not the same experiment.
-            unlike = model.policy_shocks if "rule" in (regime, solution.regime) else ()
-            found[REGIME_NAMES[regime]] = table[
+            alike = other.spec.policy.optimises and solution.policy.optimises
+            unlike = () if alike else model.policy_shocks
+            found[other.spec.policy.label] = table[
                 [pair for pair in pairs if pair in table and pair[0] not in unlike]
             ]
     return found

@@ -82,7 +82,7 @@ class Foresight:
         start: Array | None = None,
         held: Array = _NOTHING,
     ) -> None:
-        self.solver, self._regime, self._held = solution.floor_solver, solution.regime, len(held)
+        self.solver, self._policy, self._held = solution.floor_solver, solution.policy, len(held)
         self._has_floor, bounds = bool(len(floors)), np.append(held, floors[len(held) :])
         self.news = np.zeros((LAST_NEWS + _LONGEST + 2, innovations.shape[1] + 1))
         self.news[: len(innovations), :-1] = innovations
@@ -147,7 +147,7 @@ class Foresight:
 
     def _equilibrium(self, held: int, thorough: bool) -> tuple[int, list[str]]:
         """Under commitment it is unique. Otherwise, the shortest of those that can be found."""
-        is_unique = self._regime == "commitment"
+        is_unique = self._policy.commits
         sequence, miss = settle(self._check, held, held, _ROUNDS if is_unique else 100)
         found = set() if miss else {sequence}
         if not is_unique and (thorough or miss):

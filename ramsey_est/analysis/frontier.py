@@ -31,7 +31,7 @@ def variance_frontier(
     import pandas as pd
 
     refuse_floor(model.spec, "The variance frontier")
-    if model.spec.regime == "rule":
+    if not model.spec.policy.optimises:
         raise OptionError(
             "A rule ignores the weights of the loss, so it has no frontier. Choose commitment, "
             "discretion or quasi."

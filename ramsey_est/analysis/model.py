@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ramsey_est.analysis.best_rule import BestRule, as_the_file_asks, best_simple_rule
 from ramsey_est.analysis.comparison import compare_regimes
-from ramsey_est.analysis.display import REGIME_NAMES, Names, chosen, long_names
+from ramsey_est.analysis.display import Names, chosen, long_names
 from ramsey_est.analysis.frontier import variance_frontier
 from ramsey_est.analysis.implementable import rule_lags
 from ramsey_est.analysis.solution import Solution
@@ -18,6 +18,7 @@ from ramsey_est.errors import (
     RamseyWarning,
 )
 from ramsey_est.model import read_model
+from ramsey_est.model.policy import regime_named, regime_names
 from ramsey_est.solver.prepared import PreparedModel
 
 if TYPE_CHECKING:
@@ -95,7 +96,7 @@ class Model(PreparedModel):
         if len(pair) != 2:
             raise OptionError(f"A frontier needs two observed variables, not {len(pair)}.")
         frontiers = {}
-        for regime in chosen(regimes, list(REGIME_NAMES), [self.spec.regime]):
+        for regime in chosen(regimes, regime_names(), [self.spec.regime]):
             table = self.under(regime).variance_frontier(weight, grid, **parameters)
-            frontiers[REGIME_NAMES[regime]] = table[pair]
+            frontiers[regime_named(regime).label] = table[pair]
         return plots.plot_frontier(frontiers, long_names(self.spec), ax)

@@ -51,10 +51,10 @@ def shock_path(solution: Equilibrium, shocks: Shocks, horizon: int) -> ShockPath
 
     check_count("horizon", horizon, MAX_HORIZON)
     news, spec = _innovations(solution, shocks), solution.model.spec
-    if spec.regime == "quasi":
+    if spec.policy.reoptimises_at_random:
         if len(news) > 1:
             raise OptionError(
-                "Shocks known in advance are not supported under quasi-commitment. Give shocks "
+                f"Shocks known in advance are not supported under {spec.policy.label}. Give shocks "
                 "in period 0 only, or choose another regime."
             )
         law, note = (
@@ -64,7 +64,7 @@ def shock_path(solution: Equilibrium, shocks: Shocks, horizon: int) -> ShockPath
         course = Course(law, np.zeros((0, len(law.design))), law.loading @ news[0], 0, (note,))
     else:
         course = Foresight(solution, news, _floors(solution)).course()
-    loss = math.nan if spec.regime == "quasi" else course.loss(solution)
+    loss = math.nan if spec.policy.reoptimises_at_random else course.loss(solution)
     shown = course.values(horizon)[:, course.law.rows(spec.variables)]
     shown += solution.levels + np.outer(np.arange(horizon), solution.law.trend)
     table = pd.DataFrame(shown, pd.RangeIndex(horizon, name="period"), list(spec.variables))

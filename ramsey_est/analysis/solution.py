@@ -6,7 +6,6 @@ import html
 from typing import TYPE_CHECKING
 
 from ramsey_est.analysis.display import (
-    REGIME_NAMES,
     Names,
     long_names,
     responses_by_regime,
@@ -51,7 +50,7 @@ class Solution(Outcomes):
 
     def _repr_html_(self) -> str:
         model, spec = self.model, self.model.spec
-        lines = [f"{spec.name} under {REGIME_NAMES[self.regime]}"]
+        lines = [f"{spec.name} under {self.policy.label}"]
         lines += [f"Rule: {self.implementable_rule(None, name)}" for name in model.instruments]
         if spec.objective:
             lines.append(f"Loss: {spec.objective_text}, with a mean of {self.loss:.4g}")

@@ -39,7 +39,7 @@ def solution_text(solution: Outcomes, horizon: int, lags: int | None, promises_k
         sections.append(_five_steps(solution.regulator))
     sections.append(_var(solution))
     path = ""
-    if solution.regime == "quasi":
+    if solution.policy.reoptimises_at_random:
         path = ", if promises are kept" if promises_kept else ", averaged over re-optimisations"
     for shock in solution.law.shock_names:
         title = f"Response to {shock}, one standard deviation{path}"
@@ -91,18 +91,19 @@ def frontier_text(table: pd.DataFrame) -> str:
 
 
 def _heading(solution: Outcomes) -> str:
-    spec = solution.model.spec
+    spec, policy = solution.model.spec, solution.policy
     if solution.route == "regulator":
         how = "in regulator form, by the five steps of Chatelain and Ralf"
+    elif policy.commits:
+        how = f"from the first-order conditions, because {solution.route_reason}"
+    elif policy.optimises:
+        how = "by backward induction on the first-order conditions"
     else:
-        how = {
-            "commitment": f"from the first-order conditions, because {solution.route_reason}",
-            "rule": "by the QZ decomposition; the equilibrium is determinate",
-        }.get(spec.regime, "by backward induction on the first-order conditions")
-    regime = {"quasi": "quasi-commitment", "rule": f"the rule {spec.rule_text}".strip()}
+        how = "by the QZ decomposition; the equilibrium is determinate"
+    regime = policy.label if policy.optimises else f"the rule {spec.rule_text}".strip()
     values = ", ".join(f"{name}={value:.6g}" for name, value in solution.parameters.items())
     lines = [
-        f"{spec.name} under {regime.get(spec.regime, spec.regime)}",
+        f"{spec.name} under {regime}",
         f"Solved {how}. Largest root: {largest_root(solution.law.transition):.4f}.",
         f"Parameters: {values or 'none'}",
     ]

@@ -64,7 +64,9 @@ def project(
     `hold_at`, or else where it is.
     """
     origin = _origin(source, values := dict(values or {}))
-    regime = regime or ("discretion" if origin.model.spec.regime == "discretion" else "commitment")
+    fitted = origin.model.spec.policy
+    is_discretion = fitted.optimises and not fitted.makes_promises
+    regime = regime or ("discretion" if is_discretion else "commitment")
     _check(origin, regime, keep_promises, draws, level, (inflation_target, neutral_rate, hold_at))
     check_seed_and_jobs(seed, 1)
     optimal = origin.model.under(regime)
@@ -123,7 +125,7 @@ def _check(
 ) -> None:
     if regime not in REGIMES:
         raise OptionError(f"A projection is under commitment or discretion, not {regime!r}.")
-    has_promises = origin.result is not None and origin.model.spec.regime in ("commitment", "quasi")
+    has_promises = origin.result is not None and origin.model.spec.policy.makes_promises
     if keep_promises and not (has_promises and regime == "commitment"):
         raise OptionError(
             "Promises can be kept only under commitment, from a fit under commitment or "

@@ -122,7 +122,7 @@ def _stored_rows(checkpoint: Checkpoint, run: Mapping[str, str]) -> dict[str, di
 def _policy(problem: Problem) -> list[str]:
     """The parameters that describe policy under the problem's regime."""
     coefficients = [name for name in problem.spec.rule_coefficients if name in problem.names]
-    return coefficients if problem.spec.regime == "rule" else calibrated_names(problem)
+    return coefficients if not problem.spec.policy.optimises else calibrated_names(problem)
 
 
 def _row(variant: Variant, request: Mapping[str, Any]) -> dict[str, Any]:

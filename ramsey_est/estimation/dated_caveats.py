@@ -97,7 +97,7 @@ def _of_the_floor(problem: Problem) -> Iterator[str]:
             "The rate is never at the floor in this sample. Check that the floor is in the data's "
             "units, or widen the sample with --start and --end."
         )
-    if problem.spec.regime != "commitment":
+    if not problem.spec.policy.commits:
         yield (
             "A floor gives this regime's likelihood many local maxima, and another seed may end on "
             "a higher one. Compare a few."

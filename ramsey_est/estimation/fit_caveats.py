@@ -34,7 +34,7 @@ def merged(by_case: Mapping[str, Iterable[str]], opening: str) -> list[str]:
 
 def _of_the_policy_shock(problem: Problem, point: Array) -> Iterator[str]:
     shocks, spec = problem.model.policy_shocks, problem.spec
-    if not shocks or spec.regime == "rule" or problem.start == "conditional" or spec.nonlinear:
+    if not shocks or not spec.policy.optimises or problem.start == "conditional" or spec.nonlinear:
         return
     try:
         solution = problem.solve(point)

@@ -19,12 +19,6 @@ from ramsey_est.model.changes.dated import floor_in_words
 from ramsey_est.text import in_words
 
 WIDTH = 100
-REGIME_WORDS = {
-    "commitment": "commitment (Ramsey policy)",
-    "discretion": "discretion",
-    "quasi": "quasi-commitment",
-    "rule": "a simple rule",
-}
 _START_WORDS = {
     "stationary": "",
     "fresh": " Commitment begins in the first period.",
@@ -118,21 +112,20 @@ def preferences_in_words(problem: Problem, table: pd.DataFrame, interval: str) -
         return spec.labels.get(name, Label()).long_name
 
     centres = [f"  Its {meaning(name)} is {described(name)}." for name in policy_centres(problem)]
-    if spec.regime == "rule":
+    if not spec.policy.optimises:
         lines = [f"The bank follows the rule {spec.rule_text}." if spec.rule_text else ""]
         for name in spec.rule_coefficients:
             lines.append(
                 f"  {name}{f', the {meaning(name)},' * bool(meaning(name))} is {described(name)}."
             )
         return [line for line in lines if line] + centres
-    lines = [f"Under {REGIME_WORDS[spec.regime]}, the bank minimises {spec.objective_text}."]
+    lines = [f"Under {spec.policy.in_words}, the bank minimises {spec.objective_text}."]
     for name in loss_weights(spec):
         about = f"weight on {meaning(name)}, {name}," if meaning(name) else f"weight {name}"
         lines.append(f"  Its {about} is {described(name)}.")
-    if spec.regime == "quasi":
-        lines.append(
-            f"  It keeps its promises with probability {described(spec.keep_probability)}."
-        )
+    if (policy := spec.policy).reoptimises_at_random:
+        q = described(policy.parameter) if policy.parameter else f"{policy.keep:g} (fixed)"
+        lines.append(f"  It keeps its promises with probability {q}.")
     return lines + centres
 
 

@@ -11,9 +11,9 @@ from ramsey_est.model.changes.values import (
     with_values,
 )
 from ramsey_est.model.dynare.reader import builtin_names, parse_model, read_model
+from ramsey_est.model.policy import REGIMES
 from ramsey_est.model.role_names import roles
 from ramsey_est.model.spec import (
-    REGIMES,
     ROLES,
     Equation,
     Estimated,

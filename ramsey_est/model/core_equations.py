@@ -43,7 +43,7 @@ def names_in_rows(spec: ModelSpec, rows: Iterable[int]) -> set[str]:
 def informative_parameters(spec: ModelSpec) -> set[str]:
     """The active parameters, less those of definitions and shocks that reach no observable."""
     needed = set(spec.observables or spec.variables)
-    if spec.regime != "rule":
+    if spec.policy.optimises:
         needed |= in_objective(spec)
     core = core_equations(spec, needed)
     needed |= names_in_rows(spec, core)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ramsey_est.model.policy import Regime, regime_named
 from ramsey_est.model.symbolic.expression import ONE, Expr, evaluate, parameters_in
 
 Dated = tuple[str, int]
@@ -15,7 +16,6 @@ Dated = tuple[str, int]
 CONSTANT: Dated = ("(constant)", 0)
 """Stands for the number one, so that constants and targets are terms like any other."""
 
-REGIMES = ("commitment", "discretion", "quasi", "rule")
 _FURTHER = 1e4
 ROLES = ("inflation", "output_gap", "policy_rate")
 
@@ -206,7 +206,7 @@ class ModelSpec:
     labels: Mapping[str, Label] = field(default_factory=dict)
     description: str = ""
     notes: tuple[str, ...] = ()
-    # Under "quasi", the deep parameter that is the probability of keeping promises.
+    # The deep parameter that is the probability of keeping promises, if the regime has one.
     keep_probability: str = "q"
     # Under "rule", the rule and the deep parameters that appear only in it.
     rule_text: str = ""
@@ -230,6 +230,11 @@ class ModelSpec:
     osr_bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     optimises_rule: bool = False
     warnings: tuple[str, ...] = ()
+
+    @property
+    def policy(self) -> Regime:
+        """The regime that `regime` names, with its parameter as this model calls it."""
+        return regime_named(self.regime, self.keep_probability)
 
 
 def first_fault(guards: Sequence[Guard], values: Mapping[str, float]) -> str | None:
@@ -261,11 +266,9 @@ def dated_expressions(spec: ModelSpec) -> list[Expr]:
 def active_parameters(spec: ModelSpec) -> set[str]:
     """The deep parameters on which the equilibrium depends, under the model's regime."""
     active = parameters_in(economy_expressions(spec))
-    if spec.regime != "rule":
+    if spec.policy.optimises:
         active |= parameters_in([*spec.objective.values(), spec.discount])
-    if spec.regime == "quasi":
-        active.add(spec.keep_probability)
-    return active
+    return active | parameters_in([spec.policy.probability])
 
 
 def loss_weights(spec: ModelSpec) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ import numpy as np
 from ramsey_est.estimation.search import maximise, maximise_quickly, space_of
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.model.policy import Regime
 from ramsey_est.optimality.floor_tangent import FloorTangent
 from ramsey_est.optimality.score import Tangent, clear_of_the_edge
 from ramsey_est.search.evolution import TOLERANCE, evolve
@@ -22,8 +23,6 @@ from ramsey_est.search.maxima import Search
 
 STARTS = 6
 _EFFORT = 0.4  # of the evolution strategy, in a replication with a floor
-# Quasi-commitment also starts from both of its ends. A rule has more summits, and is quick to fit.
-_SHARE_OF_STARTS = {"quasi": 1 / 3, "rule": 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +113,7 @@ class Fits:
         if name not in self.done:
             problem = self.problems[name].with_sample(self.sample)
             borrowed = [start_for(problem, values) for values in self._neighbours(name)]
-            starts = math.ceil(self.starts * _SHARE_OF_STARTS.get(name, 1))
+            starts = math.ceil(self.starts * _share_of_starts(problem.spec.policy))
             seed = random_stream(self.seed, name)
             if problem.spec.floor is None:
                 search = maximise_quickly(problem, seed, starts, borrowed, self.guides.get(name))
@@ -132,12 +131,17 @@ class Fits:
         starts = [self._fit("commitment").values]
         if name == "unrestricted":
             starts.append(self._fit("restricted").values)
-        if name == "quasi":
-            q = self.problems[name].spec.keep_probability
+        if q := self.problems[name].spec.policy.parameter:
             starts = [starts[0] | {q: 1.0}]
             if "discretion" in self.problems:
                 starts.append(self._fit("discretion").values | {q: 0.0})
         return starts
+
+
+def _share_of_starts(policy: Regime) -> float:
+    if not policy.optimises:  # a rule has more local maxima, and is quick to fit
+        return 2
+    return 1 / 3 if policy.parameter else 1  # a free probability also starts from 0 and from 1
 
 
 def _near(problem: Problem, starts: Array, seed: np.random.SeedSequence, name: str) -> Search:

@@ -97,7 +97,7 @@ class Procedure:
         if not (tested or self.weight_set or self.counterfactual):
             raise OptionError(f"Nothing is asked for. Choose tests from {', '.join(TESTS)}.")
         with without_compiling():
-            ramsey = problem if problem.spec.regime == "commitment" else problem.under("commitment")
+            ramsey = problem if problem.spec.policy.commits else problem.under("commitment")
             if rule is not None and "rule" in tests:
                 problem.under("rule", rule)
             if restrictions:

@@ -15,10 +15,11 @@ from ramsey_est.analysis.policy_shock import mean_period_loss, policy_shifts, st
 from ramsey_est.analysis.solution import Solution
 from ramsey_est.errors import OptionError, SolutionError
 from ramsey_est.estimation.plotting import plots_module
-from ramsey_est.estimation.summary import REGIME_WORDS, Summary
+from ramsey_est.estimation.summary import Summary
 from ramsey_est.likelihood import Problem
 from ramsey_est.likelihood.problem import Parameters
 from ramsey_est.model import loss_weights
+from ramsey_est.model.policy import regime_named
 from ramsey_est.model.spec import first_fault
 from ramsey_est.optimality.innovations import Array, smoothed_states
 from ramsey_est.optimality.structural_form import (
@@ -74,10 +75,11 @@ class Counterfactual:
                 f"{loss.capitalize()} {self.actual_loss:.4g}. This fit is Ramsey policy "
                 "already, so it forgoes nothing: only a test can say whether policy was optimal."
             )
+        policy = regime_named(self.regime)
         text = (
-            f"If the fit under {REGIME_WORDS[self.regime]} is right, {loss} "
+            f"If the fit under {policy.in_words} is right, {loss} "
             f"{self.actual_loss:.4g}, against {self.ramsey_loss:.4g} under Ramsey "
-            f"policy{' with weights that were not estimated' * (self.regime == 'rule')}: "
+            f"policy{' with weights that were not estimated' * (not policy.optimises)}: "
             f"{self.loss_forgone:.3g} was forgone"
         )
         if self.loss_forgone < 0:
@@ -159,7 +161,7 @@ def counterfactual(
 
     kinds, silenced = np.array(law.state_kinds), policy_shifts(law, planner.policy_shocks)
     # Promises are in the units of the loss, so other weights cannot inherit them.
-    inherits = problem.spec.regime in ("commitment", "quasi") and not weights
+    inherits = problem.spec.policy.makes_promises and not weights
     given *= (kinds != PROMISE) | inherits
     in_loss = law.variable_names[: len(ramsey.weights)]
 
@@ -179,11 +181,11 @@ def counterfactual(
     else:
         calm_states = states_without(fitted, problem.model.policy_shocks, states)
         actual, own_calm = (of_the_fit(each @ fitted.design.T) for each in (states, calm_states))
-    if problem.spec.regime == "commitment" and not weights:
+    if problem.spec.policy.commits and not weights:
         shown, calm = actual, own_calm  # a replay would add only the filter's error at a floor
     else:
         calm = replayed(given * ~silenced)
-        shown = calm if problem.spec.regime == "rule" else replayed(given)
+        shown = replayed(given) if problem.spec.policy.optimises else calm
 
     rows = law.rows(problem.spec.observables)
     level = np.where(problem.explained, ramsey.law.steady_state[rows], problem.centres_at(point))
@@ -208,7 +210,7 @@ def counterfactual(
         problem.spec.regime,
         _description(problem, ramsey, inherits, weights or {}),
         long_names(problem.spec),
-        without_shock if silenced.any() and problem.spec.regime != "rule" else None,
+        without_shock if silenced.any() and problem.spec.policy.optimises else None,
         bool(problem.model.policy_shocks),
     )
 
@@ -248,20 +250,20 @@ def _inflation_equivalent(ramsey: Solution, forgone: float) -> float:
 
 
 def _description(problem: Problem, ramsey: Solution, inherits: bool, given: Collection[str]) -> str:
-    model, regime, names = ramsey.model, problem.spec.regime, loss_weights(ramsey.model.spec)
+    model, policy, names = ramsey.model, problem.spec.policy, loss_weights(ramsey.model.spec)
     weights = ", ".join(f"{name} = {ramsey.parameters[name]:.3g}" for name in names)
     promises = "the fit's first promises" if inherits else "no promises"
     parts = [
-        f"The economy and its shocks are those of the fit under {REGIME_WORDS[regime]}. The Ramsey "
+        f"The economy and its shocks are those of the fit under {policy.in_words}. The Ramsey "
         f"planner inherits {promises}{f', and has {weights}' * bool(weights)}."
     ]
-    if regime == "rule" and names:
+    if not policy.optimises and names:
         source = "yours" if set(names) <= set(given) else "the model file's, unless you gave others"
         parts.append(f"The weights were not estimated, since a rule has none: they are {source}.")
     if shocks := ", ".join(model.policy_shocks):
         parts.append(
             f"The rule's shock ({shocks}) is switched off in the Ramsey path, and in both losses."
-            if regime == "rule"
+            if not policy.optimises
             else f"The policy shock ({shocks}) is the part of policy that the model does not "
             "explain. One Ramsey path keeps it, and the other has it switched off, as both losses "
             "do. The gap between the two shows its size, and no fault of policy."

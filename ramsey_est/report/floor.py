@@ -50,7 +50,7 @@ def cost(run: Run) -> Iterator[Block]:
     if math.isfinite(losses["cost"]):
         text = (
             f"{'With the policy shock switched off, the' if has_shock else 'The'} sample's mean "
-            f"loss{', at the weights of the model file,' * (problem.spec.regime == 'rule')} is "
+            f"loss{', at the weights of the model file,' * (not problem.spec.policy.optimises)} is "
             f"{losses['loss']:.4g} with the floor and {losses['loss_without_floor']:.4g} with none"
         )
         if losses["cost"] < 0:
@@ -81,7 +81,7 @@ def cost(run: Run) -> Iterator[Block]:
         table = pd.DataFrame({name: path[at_floor].mean() for name, path in paths.items()})
         table["difference"] = table["with the floor"] - table["with no floor"]
         inflation = problem.model.inflation
-        if problem.spec.regime == "commitment" and table["difference"].get(inflation, 0) > 0:
+        if problem.spec.policy.commits and table["difference"].get(inflation, 0) > 0:
             note += (
                 " Inflation is higher with the floor because, under commitment, the bank makes up "
                 "for the cuts that it cannot make by promising inflation."

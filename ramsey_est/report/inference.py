@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ramsey_est.analysis.display import REGIME_NAMES
 from ramsey_est.estimation.implied import quantities_table
 from ramsey_est.estimation.ml.estimate import covariance_source
 from ramsey_est.estimation.plotting import parameter_labels
 from ramsey_est.estimation.rate_rise import HORIZON, ON_GAP, ON_INFLATION
+from ramsey_est.model.policy import POLICIES
 from ramsey_est.report.blocks import Absent, Block, Items, Picture, Table, Text
 from ramsey_est.report.run import Run
 from ramsey_est.report.symbols import symbol_of
@@ -198,7 +198,7 @@ def tests(run: Run) -> Iterator[Block]:
             | dict.fromkeys(["pvalue", "mc_error", "asymptotic_pvalue"], 3),
             pvalues=["pvalue", "asymptotic_pvalue"],
         )
-    criteria = found.criteria().rename(index=REGIME_NAMES)
+    criteria = found.criteria().rename(index={each.name: each.label for each in POLICIES})
     yield Table(
         "regimes",
         "The fit of each regime",

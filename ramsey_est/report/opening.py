@@ -10,7 +10,7 @@ import pandas as pd
 from ramsey_est.analysis.display import long_names
 from ramsey_est.estimation.fit_check import FitCheck
 from ramsey_est.estimation.plotting import parameter_labels
-from ramsey_est.estimation.summary import REGIME_WORDS, cell_text, sample_in_words
+from ramsey_est.estimation.summary import cell_text, sample_in_words
 from ramsey_est.model import active_parameters, loss_weights
 from ramsey_est.model.symbolic.expression import evaluate
 from ramsey_est.report.blocks import Block, Code, Items, Picture, Table, Text
@@ -38,7 +38,7 @@ def finding(run: Run) -> Iterator[Block]:
     if run.tests is not None:
         yield Text(run.tests.findings[0], "headline")
     yield Text(_headline(run), "headline" if run.tests is None else "")
-    if spec.regime != "rule":
+    if spec.policy.optimises:
         yield Text("The bank's loss in each period is")
         yield typeset(spec.objective_text, spec)
         labels, felt = long_names(spec), {name for pair in spec.objective for name, _ in pair}
@@ -59,7 +59,7 @@ def finding(run: Run) -> Iterator[Block]:
         yield Text("The estimates and figures below assume Ramsey policy all the same.")
     if run.tests is None and spec.objective:
         yield Text(
-            f"This run assumes {REGIME_WORDS[spec.regime]} and does not test it, so it cannot say "
+            f"This run assumes {spec.policy.in_words} and does not test it, so it cannot say "
             "whether policy was optimal."
         )
 
@@ -130,7 +130,7 @@ def model(run: Run) -> Iterator[Block]:
     if definitions := local_definitions(spec):
         yield Text("These use the abbreviations")
         yield from (typeset(text, spec) for text in definitions)
-    if spec.regime != "rule":
+    if spec.policy.optimises:
         discount = evaluate([spec.discount], parameters)[0]
         sets = (
             f"sets {' and '.join(spec.instruments)} to minimise"
@@ -138,7 +138,7 @@ def model(run: Run) -> Iterator[Block]:
             else "minimises"
         )
         yield Text(
-            f"Under {REGIME_WORDS[spec.regime]}, the bank {sets} the expected discounted sum, "
+            f"Under {spec.policy.in_words}, the bank {sets} the expected discounted sum, "
             f"with a discount factor of {discount:.4g}, of"
         )
         yield typeset(spec.objective_text, spec, "loss")
@@ -192,7 +192,7 @@ def _headline(run: Run) -> str:
     problem, spec = run.problem, run.problem.spec
     values, table = run.result.params, run.result.table()
     labels = long_names(spec)
-    if spec.regime == "rule":
+    if not spec.policy.optimises:
         parts = [
             f"{f'the {labels[name]}' if labels.get(name) else name} is {values[name]:.3g}"
             for name in spec.rule_coefficients
@@ -209,9 +209,7 @@ def _headline(run: Run) -> str:
         + (f"on {labels[name].removeprefix('weight on ')}" if labels.get(name) else f"({name})")
         for name in weights
     ]
-    text = (
-        f"If it acts under {REGIME_WORDS[spec.regime]}, the bank puts a weight of {in_words(parts)}"
-    )
+    text = f"If it acts under {spec.policy.in_words}, the bank puts a weight of {in_words(parts)}"
     inflation = (problem.model.inflation or "", 0)
     if (unit := spec.objective.get((inflation, inflation))) is not None and unit.op == "number":
         text += f", against {unit.value:g} on inflation"

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 
 from ramsey_est import plots
 from ramsey_est.analysis.display import (
-    REGIME_NAMES,
     long_names,
     responses_by_regime,
     shown_variables,
@@ -83,8 +82,8 @@ def responses(run: Run) -> Iterator[Block]:
             curves |= responses_by_regime(solution, HORIZON, variables, shocks, regime)
         except RamseyError as error:
             yield Absent(f"Responses under {regime} are not shown. {error}")
-    own = REGIME_NAMES[solution.regime]
-    same = "same economy" if solution.regime == "rule" else "same economy and weights"
+    own = solution.policy.label
+    same = "same economy and weights" if solution.policy.optimises else "same economy"
     curves = {
         f"{name} ({'estimated' if name == own else same})": table for name, table in curves.items()
     }
@@ -169,13 +168,13 @@ def _reading_of_responses(run: Run, has_rivals: bool) -> Iterator[str]:
             "Each other line solves the same economy under another regime, with no parameter "
             "estimated again. So the lines show what the regime changes, and not which fits best."
         )
-    if has_rivals and spec.regime == "rule":
+    if has_rivals and not spec.policy.optimises:
         yield (
             "A rule estimates no weights, so those regimes take the model file's. A shock to the "
             "rule has no counterpart in them."
         )
-    if spec.regime == "quasi":
-        yield "Responses under quasi-commitment are averages over random re-optimisations."
+    if spec.policy.reoptimises_at_random:
+        yield f"Responses under {spec.policy.label} are averages over random re-optimisations."
     if problem.start == "conditional":
         yield "The VAR likelihood does not estimate the shocks' sizes: these are the model file's."
     covariance = run.solution.law.shock_covariance

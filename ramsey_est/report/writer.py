@@ -19,7 +19,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ramsey_est import __version__
-from ramsey_est.analysis.display import REGIME_NAMES
 from ramsey_est.errors import RamseyError, RamseyWarning
 from ramsey_est.escaping import as_csv
 from ramsey_est.plots.canvas import settle
@@ -87,7 +86,7 @@ def write_report(directory: PathLike, to: PathLike | None = None, progress: bool
     )
     html = templates.get_template("report.html").render(
         run=run,
-        regime=REGIME_NAMES[run.problem.spec.regime],
+        regime=run.problem.spec.policy.label,
         sections=sections,
         version=__version__,
     )

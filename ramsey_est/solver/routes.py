@@ -16,6 +16,7 @@ from ramsey_est.errors import (
 )
 from ramsey_est.model.changes.dated import check_floor
 from ramsey_est.model.nonlinear.second_order import curvatures
+from ramsey_est.model.policy import Regime
 from ramsey_est.model.spec import ModelSpec, first_fault
 from ramsey_est.model.symbolic.expression import ZERO, evaluate
 from ramsey_est.solver.economy import Economy, economy_at
@@ -61,6 +62,10 @@ class Equilibrium:
     @property
     def regime(self) -> str:
         return self.model.spec.regime
+
+    @property
+    def policy(self) -> Regime:
+        return self.model.spec.policy
 
     @cached_property
     def law(self) -> LawOfMotion:
@@ -114,7 +119,7 @@ def equilibrium_at(
     spec = model.spec
     if route not in (None, *ROUTES):
         raise OptionError(f"The route is {' or '.join(ROUTES)}, not {route!r}.")
-    if route == "regulator" and spec.regime != "commitment":
+    if route == "regulator" and not spec.policy.commits:
         raise OptionError(f"The five steps solve commitment only, not {spec.regime}.")
     check_floor(spec)
     parameters = model.parameters_at(values)
@@ -122,14 +127,14 @@ def equilibrium_at(
         raise SolutionError(fault)
     _check_second_order(spec, parameters)
     economy = economy_at(model.structure, spec.covariance, parameters)
-    if spec.regime != "rule" and not 0 < economy.discount <= 1:
+    if spec.policy.optimises and not 0 < economy.discount <= 1:
         raise ModelError(f"The discount factor must lie in (0, 1], not {economy.discount:g}.")
     try:
         with np.errstate(all="ignore"):  # an overflow is caught where the law is put together
             return _solve(model, economy, parameters, route)
     except (SolutionError, np.linalg.LinAlgError) as failure:
         # Which check such a state trips first depends on the processor's rounding.
-        if spec.regime != "rule" and not isinstance(failure, NotStabilizableError):
+        if spec.policy.optimises and not isinstance(failure, NotStabilizableError):
             limit = root_limit(economy.discount)
             at = unreachable_state(economy.lag, economy.current, economy.lead, limit)
             if at is not None:
@@ -143,7 +148,7 @@ def equilibrium_at(
 
 def _check_second_order(spec: ModelSpec, parameters: Mapping[str, float]) -> None:
     implied = spec.nonlinear is not None and spec.nonlinear.loss_is_implied
-    if implied and spec.regime != "rule" and curvatures(spec, parameters)[1]:
+    if implied and spec.policy.optimises and curvatures(spec, parameters)[1]:
         raise SolutionError(
             "The second-order conditions fail: the planner would gain from moving policy at "
             "random, so this steady state is no optimum. Try another initval for the instrument, "
@@ -157,15 +162,16 @@ def _solve(
     solution = partial(
         Equilibrium, model, parameters, weights=economy.weights, discount=economy.discount
     )
-    if model.spec.regime == "rule":
+    policy = model.spec.policy
+    if not policy.optimises:
         return solution("first_order", solve_under_rule(economy))
-    if model.spec.regime == "discretion":
+    if not policy.makes_promises:
         return solution("first_order", solve_discretion(economy))
-    if model.spec.regime == "quasi":
-        name = model.spec.keep_probability
-        if not 0 <= parameters[name] <= 1:
-            raise ModelError(f"{name} is a probability: from 0 to 1, not {parameters[name]:g}.")
-        law, lapses = solve_quasi_commitment(economy, parameters[name])
+    if policy.reoptimises_at_random:
+        (q,) = evaluate([policy.probability], parameters)
+        if not 0 <= q <= 1:
+            raise ModelError(f"{policy.parameter} is a probability: from 0 to 1, not {q:g}.")
+        law, lapses = solve_quasi_commitment(economy, q)
         return solution("first_order", law, lapses=lapses)
     if route == "first_order":
         return solution(route, solve_commitment(economy), route_reason="it was asked for")

@@ -69,7 +69,11 @@ def fingerprint(problem: Problem) -> dict[str, str]:
         economy += [spec.floor, spec.dated_sizes, spec.centres]
     if spec.levels or spec.trends:
         economy += [spec.levels, spec.trends, problem.settings.first_obs]
-    if spec.regime == "quasi" and problem.start != "conditional" and problem.settings.lapses:
+    if (
+        spec.policy.reoptimises_at_random
+        and problem.start != "conditional"
+        and problem.settings.lapses
+    ):
         economy.append("lapses")
     estimated = [encoder.encode_fields(each, without=["tidy"]) for each in problem.estimated]
     model = encoder.encode([*economy, spec.instruments, spec.defaults, estimated])

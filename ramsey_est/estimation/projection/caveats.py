@@ -48,9 +48,7 @@ def assumptions(origin: Origin, planner: Planner, outlook: Outlook, draws: int) 
         yield f"The policy shock ({listing(shocks)}) is switched off in it, and in every loss."
     if outlook.forecast is None and origin.model.spec.regime == spec.regime:
         dropped = ["the policy shock"] * bool(shocks)
-        dropped += ["past promises"] * (
-            spec.regime == "commitment" and not planner.wishes.keeps_promises
-        )
+        dropped += ["past promises"] * (spec.policy.commits and not planner.wishes.keeps_promises)
         if dropped:
             yield (
                 f"The fit assumes {spec.regime} too, so with its own weights and levels the "

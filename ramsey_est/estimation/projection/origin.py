@@ -136,6 +136,6 @@ class Origin:
 
 def _law(solution: Solution, start: str, levels: Array) -> ObservedLaw:
     """In lags, promises and forcing variables, which every regime shares by name."""
-    if solution.regime != "quasi":
+    if not solution.policy.reoptimises_at_random:
         return usual_law(solution, start, levels)
     return started_law(with_lapse_shocks(solution, start), solution, start, levels)

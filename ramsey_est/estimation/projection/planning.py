@@ -122,7 +122,7 @@ class Planner:
 def own_forecast(at: Standpoint, wishes: Wishes, noise: Array, periods: int) -> Array:
     """What the fitted regime does if no shock comes, with its policy shock and its promises."""
     solution, state = at.solution, at.mean + at.doubt @ noise
-    if solution.regime == "quasi":
+    if solution.policy.reoptimises_at_random:
         law = solution.extended
         return in_levels(Course(law, np.zeros((0, len(law.design))), state), at.levels, periods)
     if wishes.model is not solution.model:

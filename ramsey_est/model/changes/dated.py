@@ -61,10 +61,11 @@ def with_floor(spec: ModelSpec, floor: FloorLike, variable: str | None = None) -
 
 
 def check_floor(spec: ModelSpec) -> None:
-    if spec.floor is not None and spec.regime == "quasi":
+    if spec.floor is not None and spec.policy.reoptimises_at_random:
         raise OptionError(
-            "Quasi-commitment with a floor is not supported: a lapse of promises would change the "
-            "expected spell. Choose commitment, discretion or a rule, or drop it with --floor none."
+            f"{spec.policy.label.capitalize()} with a floor is not supported: a re-optimisation "
+            "would change the expected spell. Choose commitment, discretion or a rule, or drop it "
+            "with --floor none."
         )
 
 

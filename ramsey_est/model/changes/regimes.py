@@ -10,8 +10,8 @@ from ramsey_est.model.core_equations import informative_parameters
 from ramsey_est.model.names import suggestion, unused_name
 from ramsey_est.model.nonlinear.linearisation import linearised
 from ramsey_est.model.own_rule import own_rule
+from ramsey_est.model.policy import Regime, regime_named
 from ramsey_est.model.spec import (
-    REGIMES,
     Equation,
     Estimated,
     Label,
@@ -29,17 +29,13 @@ from ramsey_est.model.symbolic.expression import parameters_in
 def with_regime(
     spec: ModelSpec, regime: str, rule: str | None = None, instrument: str | None = None
 ) -> ModelSpec:
-    """`spec` under "commitment", "discretion", "quasi" or "rule". The result can be switched again.
+    """`spec` under the regime of that name, one of `REGIMES`. The result can be switched again.
 
     `rule` is the rule's equation, or several joined by `;`; the default is an inertial Taylor
     rule. `instrument` names the variable that policy sets, where the file does not.
     """
-    if regime not in REGIMES:
-        raise OptionError(
-            f"{regime!r} is not a regime.{suggestion(regime, REGIMES)} "
-            f"Choose from {', '.join(REGIMES)}."
-        )
-    if rule is not None and regime != "rule":
+    policy = regime_named(regime)
+    if rule is not None and policy.optimises:
         raise OptionError(f"A rule goes with the regime 'rule', not {regime!r}. Drop one of them.")
     if instrument is not None and instrument not in spec.variables:
         raise ModelError(
@@ -49,17 +45,17 @@ def with_regime(
     if regime == spec.regime and rule is None and instrument is None:
         return spec
     base = _as_in_the_file(spec)
-    if instrument is not None and base.regime != "rule":
+    if instrument is not None and base.policy.optimises:
         base = _with_instrument(base, instrument)
     if regime == base.regime and rule is None:
         return linearised(base)
 
-    opened, removed = _without_rule(base, regime, instrument)
+    opened, removed = _without_rule(base, policy, instrument)
     changed = replace(opened, regime=regime)
-    if regime == "rule":
+    if policy.keep is None:
         changed = add_rule(changed, rule)
-    elif regime == "quasi":
-        changed = _with_keep_probability(changed)
+    elif policy.parameter:
+        changed = _with_keep_probability(changed, policy.parameter, policy.keep)
     idle = _informative(base) - _informative(changed)
     origin = Origin(
         base.regime,
@@ -85,10 +81,10 @@ def _informative(spec: ModelSpec) -> set[str]:
     formulas = [
         x for e in spec.equations for x in (e.terms.values() if e.formula is None else [e.formula])
     ]
-    if spec.regime != "rule":
+    if spec.policy.optimises:
         formulas += [spec.nonlinear.objective or spec.discount, spec.discount]
     used = parameters_in([*formulas, *spec.covariance.values(), *dated_expressions(spec)])
-    if spec.regime == "rule":  # its steady state may still be that of the file's rule
+    if not spec.policy.optimises:  # its steady state may still be that of the file's rule
         used |= parameters_in(spec.nonlinear.given.values())
     return used & spec.defaults.keys()
 
@@ -105,12 +101,12 @@ def _with_instrument(spec: ModelSpec, instrument: str) -> ModelSpec:
 
 
 def _without_rule(
-    spec: ModelSpec, regime: str, instrument: str | None
+    spec: ModelSpec, policy: Regime, instrument: str | None
 ) -> tuple[ModelSpec, tuple[Equation, ...]]:
     """The economy with its instruments free, and the equations taken out to free them."""
-    if spec.regime != "rule":
+    if spec.policy.optimises:
         return spec, ()
-    if regime != "rule" and not has_loss(spec):
+    if policy.optimises and not has_loss(spec):
         raise ModelError(
             f"{spec.name} has no loss, so it has no optimal policy. "
             "Add a line such as planner_objective pi^2 + 0.25*x^2; to the file."
@@ -123,7 +119,7 @@ def _without_rule(
         )
     variable, equation = found
     notes = [f"The file's rule for {variable} (line {equation.line}) is left out."]
-    if regime != "rule" and spec.discount.equals(1):
+    if policy.optimises and spec.discount.equals(1):
         notes.append("The loss is not discounted. To change that, add planner_discount 0.99;.")
     opened = replace(
         spec,
@@ -136,16 +132,16 @@ def _without_rule(
     return opened, (equation,)
 
 
-def _with_keep_probability(spec: ModelSpec) -> ModelSpec:
-    name = unused_name("q" if "q" not in names_in(spec) else "q_keep", names_in(spec))
-    notes = () if name == "q" else (f"The file uses q, so promises last with probability {name}.",)
+def _with_keep_probability(spec: ModelSpec, usual: str, initial: float) -> ModelSpec:
+    name = unused_name(usual if usual not in names_in(spec) else f"{usual}_keep", names_in(spec))
+    notes = [f"The file uses {usual}, so promises last with probability {name}."] * (name != usual)
     flat = PriorSpec("uniform", third=0.0, fourth=1.0)
     return replace(
         spec,
         keep_probability=name,
-        defaults={**spec.defaults, name: 0.9},
-        estimated=(*spec.estimated, Estimated(name, 0.9, 0.0, 1.0, flat)),
-        labels={**spec.labels, name: Label("q", "probability that promises are kept")},
+        defaults={**spec.defaults, name: initial},
+        estimated=(*spec.estimated, Estimated(name, initial, 0.0, 1.0, flat)),
+        labels={**spec.labels, name: Label(usual, "probability that promises are kept")},
         notes=(*spec.notes, *notes),
     )
 

@@ -107,7 +107,7 @@ def with_restriction(spec: ModelSpec, restriction: str) -> ModelSpec:
     if not math.isfinite(evaluate([formula], spec.defaults)[0]):
         raise right.error("This is not a finite number at the model's parameter values.")
     others = tuple(each for each in spec.estimated if each.name != name)
-    if spec.regime == "quasi" and name == spec.keep_probability:
+    if name == spec.policy.parameter:
         # The solvers look this parameter up by name, so it has to stay deep.
         if not 0 <= formula.value <= 1:
             raise right.error(f"{name} is a probability: restrict it to a number from 0 to 1.")

@@ -151,9 +151,9 @@ def caveats(spec: ModelSpec, script: Script) -> list[str]:
     notes = []
     if silent := [name for name in spec.shocks if (name, name) not in spec.covariance]:
         notes.append(f"No variance is given for {listing(silent)}, so it is zero, as in Dynare.")
-    if spec.regime != "rule" and not script.policy:
+    if spec.policy.optimises and not script.policy:
         notes.append("The file has an objective but no policy command, so commitment is assumed.")
-    if spec.regime != "rule" and script.discount is None:
+    if spec.policy.optimises and script.discount is None:
         notes.append("No planner_discount is given, so it is 1, as in Dynare.")
     # A weight has no effect under the file's rule, but has under another regime.
     active = active_parameters(spec) | parameters_in(spec.objective.values())

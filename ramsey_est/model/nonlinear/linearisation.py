@@ -19,6 +19,7 @@ from ramsey_est.model.nonlinear.steady_state import (
     under_commitment,
 )
 from ramsey_est.model.own_rule import own_rule
+from ramsey_est.model.policy import regime_named
 from ramsey_est.model.spec import Equation, Guard, ModelSpec, first_fault
 from ramsey_est.model.symbolic.dates import at_rest, dates_in
 from ramsey_est.model.symbolic.derivatives import gradient
@@ -59,7 +60,7 @@ class _Linearisation:
         self.spec, self.source, origin = spec, spec.nonlinear, spec.origin
         count = len(spec.equations) - (origin.n_added_equations if origin else 0)
         self.economy, self.added = list(spec.equations[:count]), spec.equations[count:]
-        self.file_has_rule = (origin or spec).regime == "rule"
+        self.file_has_rule = not regime_named((origin or spec).regime).optimises
         self.in_file = [*self.economy, *(origin.removed_equations if origin else ())]
         if self.file_has_rule and not origin and (found := own_rule(spec)):
             self.economy = [each for each in self.economy if each is not found[1]]
@@ -90,7 +91,7 @@ class _Linearisation:
         )
         if self.source.objective is None:
             return spec
-        if self.is_quadratic and not (spec.regime == "commitment" and self._has_multipliers(rest)):
+        if self.is_quadratic and not (spec.policy.commits and self._has_multipliers(rest)):
             weights = self._at(loss.expansion(self.source.objective), rest)
             return as_loss(
                 replace(spec, objective=weights, objective_text=self.source.objective_text)
@@ -98,7 +99,7 @@ class _Linearisation:
         return self._with_implied_loss(spec, rest)
 
     def _steady_state(self) -> SteadyState:
-        if self.spec.regime == "rule":
+        if not self.spec.policy.optimises:
             if self.added and all(map(_pins_the_level, self.added)):
                 return under_a_rule(self.spec, self.spec.equations, as_given=False)
             return self._of_the_files_rule if self.file_has_rule else self._of_the_planner
@@ -153,7 +154,7 @@ class _Linearisation:
         try:
             best = self._of_the_planner
         except SteadyStateError:
-            if spec.regime != "rule":
+            if spec.policy.optimises:
                 raise
             return spec  # the file's rule can be solved without the planner's problem
         whole = lagrangian(spec, self.economy, best.multipliers)
@@ -168,7 +169,7 @@ class _Linearisation:
             for name, level in rest.levels.items()
             if rest is not best and name in spec.variables
         ]
-        needed = undistorted if spec.regime in ("discretion", "quasi") else []
+        needed = undistorted if spec.policy.optimises and not spec.policy.commits else []
         spec = replace(
             spec,
             objective=weights,

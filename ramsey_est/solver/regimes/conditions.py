@@ -17,7 +17,8 @@ from dataclasses import dataclass
 
 from ramsey_est.model.first_order import FirstOrderForm, Sparse
 from ramsey_est.model.planners_part import planners_part
-from ramsey_est.model.symbolic.expression import ONE, ZERO, Expr, parameter
+from ramsey_est.model.policy import regime_named
+from ramsey_est.model.symbolic.expression import ONE, Expr
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,14 @@ class Conditions:
 def equilibrium_conditions(
     form: FirstOrderForm, regime: str, keep_name: str, lean: bool = False
 ) -> Conditions:
-    """The system for `regime`. Under "quasi", q is the parameter called `keep_name`.
+    """The system for `regime`. If it estimates q, that is the parameter called `keep_name`.
 
     A `lean` one has no multipliers on the equations that leave the planner no choice.
     """
     names = list(form.variables)
     lag, current, lead = dict(form.lag), dict(form.current), dict(form.lead)
-    keep = {"discretion": ZERO, "quasi": parameter(keep_name)}.get(regime, ONE)
+    policy = regime_named(regime, keep_name)
+    keep = policy.probability
     promise: dict[int, int] = {}
     cost: dict[int, int] = {}
     condition: dict[int, int] = {}
@@ -67,7 +69,7 @@ def equilibrium_conditions(
         names.extend(labels)
         return {key: start + offset for offset, key in enumerate(keys)}
 
-    if regime != "rule":
+    if policy.optimises:
         chosen = [j for j in range(len(form.variables)) if j not in form.forcing]
         binding = [i for i in range(form.n_equations) if i not in form.forcing_equations]
         if lean:

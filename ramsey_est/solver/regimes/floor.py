@@ -66,14 +66,14 @@ class FloorSolver:
         name = spec.floor.variable if spec.floor else instrument
         name = name if name in structure.chosen_names else structure.chosen_names[0]
         self.law = law.showing(law.variable_names[: len(economy.from_y)])  # less the multipliers
-        self._economy, self._regime, self._instruments = economy, spec.regime, spec.instruments
+        self._economy, self._policy, self._instruments = economy, spec.policy, spec.instruments
         self.rate = law.variable_names.index(name)
         self._row = self._column = structure.chosen_names.index(name)
-        if spec.regime == "rule":
+        if not spec.policy.optimises:
             self._row = structure.binding.index(relaxed_equation(spec)) if spec.floor else 0
             self._system, X, Z = rule_solution(economy)
         else:
-            self._system, X, Z = planner_solution(economy, float(spec.regime == "commitment"))
+            self._system, X, Z = planner_solution(economy, float(spec.policy.commits))
         names = [*structure.lag_names, *promise_names(economy)][: X.shape[1]]
         names += [*structure.exogenous_names, "(floor)"]
         self._kept = [names.index(name) for name in (*law.state_names, "(floor)")]
@@ -219,7 +219,7 @@ class FloorSolver:
 
     def _effective(self, later: Array) -> Array:
         system, n_s = self._system, len(self._system.carry)
-        if self._regime != "discretion":
+        if self._policy.makes_promises or not self._policy.optimises:
             return system.effective(later[:, :n_s])
         n_lags, beta = len(self._economy.structure.lagged), self._economy.discount
         return effective_given(system, later[:, :n_s], n_lags, beta, 0.0)
