@@ -7,7 +7,8 @@ from typing import Any
 
 from ramsey_est.errors import OptionError
 from ramsey_est.likelihood.problem import Problem
-from ramsey_est.optimality.battery import TESTS, Battery
+from ramsey_est.optimality.battery import Battery
+from ramsey_est.optimality.catalogue import TESTS
 from ramsey_est.optimality.procedure import Procedure, run_tests
 from ramsey_est.optimality.results import OptimalityTests
 from ramsey_est.storage.atomic import PathLike
@@ -57,8 +58,6 @@ def optimality_tests(
         bayes_factors,
     )
     request.check(var_lags, jobs)
-    if unknown := [key for key in tests if key not in TESTS]:
-        raise OptionError(f"{unknown[0]!r} is not a test. Choose from {', '.join(TESTS)}.")
     request.check_on(problem, tests, rule, restrictions)
     if scheduler is not None:
         connect(scheduler).close()

@@ -67,7 +67,7 @@ def command(
 ) -> None:
     """Test whether policy was optimal."""
     from ramsey_est.api.testing import optimality_tests
-    from ramsey_est.optimality.battery import TESTS
+    from ramsey_est.optimality.catalogue import TESTS
     from ramsey_est.storage.folder import TESTS_RUN
 
     checkpoint = storage.checkpoint_in(out, overwrite, resume, TESTS_RUN, report)

@@ -1,7 +1,8 @@
 """Was policy optimal? Hypotheses, their bootstrap, and what Ramsey policy would have done."""
 
 from ramsey_est.optimality.battery import FAILURES, Battery
-from ramsey_est.optimality.outcome import POLICY_TESTS, Outcome, bootstrap_pvalue, joint_pvalue
+from ramsey_est.optimality.catalogue import POLICY_TESTS
+from ramsey_est.optimality.outcome import Outcome, bootstrap_pvalue, joint_pvalue
 from ramsey_est.optimality.replay import Counterfactual, counterfactual
 from ramsey_est.optimality.results import OptimalityTests
 from ramsey_est.optimality.robust_set import weight_set, weights_statistic

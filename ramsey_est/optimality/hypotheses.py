@@ -1,43 +1,29 @@
-"""The hypotheses, and the statistic of each on one sample. A large statistic speaks against."""
+"""What a test of optimality declares: the fits that it needs, its hypotheses and its finding."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
-from scipy.special import chdtrc, ndtr
+from scipy.special import chdtrc
 
-from ramsey_est.errors import DataError
-from ramsey_est.estimation.misfit import complete_periods, ordinary_data, var_loglike
+from ramsey_est.errors import OptionError, RamseyError
 from ramsey_est.likelihood import Problem
-from ramsey_est.optimality.fits import Fit, Fits
-from ramsey_est.optimality.free_rule import free_rule_statistic
-from ramsey_est.optimality.score import cox_statistic, span
-
-APPROXIMATING_LAGS = 2
-_MOST_EXACT_LAGS = 5
-_SAME_FIT = 1e-5  # twice the gap in log-likelihood that two climbs of one summit may leave
+from ramsey_est.model.first_order import first_order_form
+from ramsey_est.model.policy import regime_named
+from ramsey_est.optimality.fits import Fits
+from ramsey_est.optimality.outcome import Outcome, RawResults
+from ramsey_est.solver.structure import Structure
 
 
 @dataclass(frozen=True)
 class Statistic:
-    """`restrictions` and the asymptotic p-value are None where theory gives none."""
+    """A large value speaks against the null. The rest are None where theory gives none."""
 
     value: float
     restrictions: int | None = None
     asymptotic_pvalue: float | None = None
-
-
-@dataclass(frozen=True)
-class Hypothesis:
-    """`world` names the fit from which samples under the null are drawn."""
-
-    key: str
-    null: str
-    against: str
-    world: str
-    statistic: Callable[[Fits], Statistic]
 
 
 def chi_square(value: float, restrictions: int) -> Statistic:
@@ -45,66 +31,94 @@ def chi_square(value: float, restrictions: int) -> Statistic:
     return Statistic(value, restrictions, pvalue)
 
 
-def free_rule(fits: Fits) -> Statistic:
-    return chi_square(*free_rule_statistic(fits["commitment"].tangent))
+@dataclass(frozen=True)
+class Hypothesis:
+    """One row of the table of tests.
+
+    `world` names the fit from which samples under the null are drawn, and `alternative` any fit
+    that it is compared with. `details` gives further fields of the results, from the data's fits,
+    the outcome, the level and the seed.
+    """
+
+    key: str
+    null: str
+    against: str
+    world: str
+    statistic: Callable[[Fits], Statistic]
+    alternative: str = ""
+    details: Callable[[Fits, Outcome, float, int], dict[str, Any]] | None = None
 
 
-def rival(null: str, alternative: str, fits: Fits) -> Statistic:
-    """Neither regime nests the other. The limit is standard normal where the two are distinct."""
-    value = cox_statistic(fits[null].tangent, fits[alternative].tangent)
-    return Statistic(value, None, float(ndtr(-value)))
+class NotApplicable(OptionError):
+    """A test does not apply to this problem. It is listed as not run, and the others go on."""
 
 
-def full_commitment(fits: Fits) -> Statistic:
-    """q = 1 lies on a bound, so the limit is an even mixture of zero and a chi-square."""
-    ratio = max(_ratio(fits["quasi"], fits["commitment"]), 0.0)
-    return Statistic(ratio, 1, float(chdtrc(1, ratio)) / 2 if ratio else 1.0)
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The user's problem, under any regime, and the options of `optimality_tests`."""
+
+    problem: Problem
+    tests: Collection[str]
+    rule: str | None = None
+    restrictions: Sequence[str] = ()
+    break_date: str | None = None
+    var_lags: int | None = None
+    _problems: dict[str, Problem] = field(default_factory=dict, init=False)
+
+    @property
+    def ramsey(self) -> Problem:
+        return self.under("commitment")
+
+    def under(self, regime: str) -> Problem:
+        """The problem under `regime`, made once, so that all tests share its fit."""
+        if regime not in self._problems:
+            rule = self._rule_under(regime)
+            is_own = self.problem.spec.regime == regime and not rule
+            self._problems[regime] = self.problem if is_own else self.problem.under(regime, rule)
+        return self._problems[regime]
+
+    def rival(self, regime: str) -> Problem:
+        """As `under`, but a regime that the model cannot take stops only the test that needs it."""
+        try:
+            return self.under(regime)
+        except RamseyError as error:
+            if (
+                self._rule_under(regime) is not None
+            ):  # the user wrote it, and must hear of its fault
+                raise
+            raise NotApplicable(str(error)) from error
+
+    def _rule_under(self, regime: str) -> str | None:
+        return None if regime_named(regime).optimises else self.rule
+
+    def check_looks_ahead(self) -> None:
+        if not Structure.of(first_order_form(self.ramsey.spec)).led:
+            raise NotApplicable(
+                "Nobody in this model looks ahead, so commitment and discretion are the same "
+                "policy."
+            )
 
 
-def restriction(fits: Fits) -> Statistic:
-    free, held = fits["unrestricted"], fits["restricted"]
-    ratio, values = max(_ratio(free, held), 0.0), held.values
-    tied = [each for each in free.problem.estimated if each.name not in held.problem.names]
-    if all(each.lower < values[each.name] < each.upper for each in tied):
-        return chi_square(ratio, len(tied))
-    return Statistic(ratio, len(tied))
+class Declaration:
+    """All that is known of one test. `catalogue.DECLARED` lists them."""
 
+    key: str
+    # It speaks of policy alone, and so enters the joint p-value. Its null must be commitment.
+    of_policy = True
+    # It is run if its own option is given, and is not chosen by its key.
+    on_request = False
 
-def var(lags: int, nested: bool, fits: Fits) -> Statistic:
-    """The likelihood ratio over the periods that the VAR explains, given those before them."""
-    fit = fits["commitment"]
-    problem, (data, constant) = fit.problem, ordinary_data(fit.problem)
-    periods, p = complete_periods(data, lags, problem.settled), data.shape[1]
-    regressors = lags * p + constant
-    if len(periods) < 2 * (regressors + p):
-        raise DataError(f"{len(periods)} complete periods are too few for a VAR({lags}).")
-    unrestricted = var_loglike(data, lags, periods, constant)
-    ratio = float(2 * (unrestricted - problem.likelihood.terms(fit.point)[0, periods].sum()))
-    if not nested or problem.is_dated:  # the model is fitted to more periods than the VAR
-        return Statistic(ratio)
-    identified = span(fit.tangent.own_regressors).shape[1]
-    free = p * regressors + p * (p + 1) // 2
-    return chi_square(max(ratio, 0.0), free - identified - problem.n_concentrated)
+    def is_asked(self, request: Request) -> bool:
+        return self.key in request.tests
 
+    def problems(self, request: Request) -> Iterator[tuple[str, Problem]]:
+        """The named problems to fit beside commitment. It may raise `NotApplicable`."""
+        yield from ()
 
-def exact_var_lags(problem: Problem) -> int | None:
-    """The order of the finite VAR that the model's observables follow, if they follow one."""
-    if problem.start == "conditional":
-        return 1
-    if problem.spec.trends:
-        return None
-    if any(first in problem.spec.observables for first, _ in problem.spec.covariance):
-        return None  # a measurement error adds a moving average
-    # Away from the estimate, where a weight or a root of zero could shorten the VAR by accident.
-    points = problem.likelihood.typical_points()
-    admissible = points[np.isfinite(problem.likelihood.values(points))]
-    if not len(admissible):
-        return None
-    solution = problem.solve(admissible[0])
-    orders = range(1, _MOST_EXACT_LAGS + 1)
-    return next((lags for lags in orders if solution.finite_var(lags).exact), None)
+    def hypotheses(self, request: Request, problems: Mapping[str, Problem]) -> Iterator[Hypothesis]:
+        """Its rows, the first under its own key. They are listed even if it does not apply."""
+        raise NotImplementedError
 
-
-def _ratio(alternative: Fit, null: Fit) -> float:
-    ratio = 2 * (alternative.loglike - null.loglike)
-    return ratio if abs(ratio) > _SAME_FIT else 0.0
+    def finding(self, outcome: Outcome, results: RawResults) -> str | None:
+        """What the verdict says of it, once it has been run."""
+        raise NotImplementedError

@@ -9,7 +9,6 @@ import numpy as np
 
 from ramsey_est.estimation import search
 from ramsey_est.likelihood.compiled import Array
-from ramsey_est.model import REGIMES
 from ramsey_est.optimality.battery import FAILURES, Battery
 from ramsey_est.optimality.fits import STARTS, Fits, random_stream
 from ramsey_est.optimality.hypotheses import Statistic
@@ -22,7 +21,7 @@ _MISS = 0.01  # in log-likelihood
 def on_the_data(
     battery: Battery, seed: int, starts: int | None
 ) -> tuple[Battery, Fits, dict[str, Statistic], list[str]]:
-    """The data's statistics. Unless `starts` is given, it doubles until it finds every top."""
+    """The data's statistics. Unless `starts` is given, it doubles until it finds every maximum."""
     if battery.problems["commitment"].spec.floor is not None:
         return *_with_a_floor(replace(battery, starts=starts or search.STARTS), seed), []
     thorough = replace(battery, starts=THOROUGH * (starts or STARTS)).fits([seed, 1])
@@ -44,10 +43,10 @@ def on_the_data(
 
 
 def _with_a_floor(battery: Battery, seed: int) -> tuple[Battery, Fits, dict[str, Statistic]]:
-    """Each null gets the whole search, and its replications climb from what that finds.
+    """Each null gets the whole search, and its replications start from what that finds.
 
     A rival searched harder on the data than on the replications would fit more of their noise, and
-    reject too often. So both climb from its estimate on one further sample from the null.
+    reject too often. So both start from its estimate on one further sample from the null.
     """
     anchors: dict[str, dict[str, Array]] = {}
     observed: dict[str, Statistic] = {}
@@ -58,9 +57,8 @@ def _with_a_floor(battery: Battery, seed: int) -> tuple[Battery, Fits, dict[str,
         if not (keys := battery.keys_under(world)):
             continue
         own = ["commitment", "restricted", "unrestricted"] if world == "restricted" else [world]
-        rivals = [key for key in keys if key in REGIMES] + ["commitment"] * (
-            "commitment" not in own
-        )
+        compared = [battery.hypotheses[key].alternative for key in keys]
+        rivals = [name for name in (*compared, "commitment") if name and name not in own]
         try:
             known = {name: whole[name] for name in own}
             random = np.random.default_rng(random_stream([seed], world))

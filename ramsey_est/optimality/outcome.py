@@ -11,9 +11,6 @@ import numpy as np
 
 from ramsey_est.likelihood.compiled import Array
 
-# These speak of policy alone, and share their replications. `var` tests the economy too.
-POLICY_TESTS = ("free_rule", "discretion", "rule", "full_commitment")
-
 
 @dataclass(frozen=True)
 class Outcome:

@@ -9,34 +9,25 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri
 
 from ramsey_est.errors import OptionError, SolutionError
 from ramsey_est.estimation.checks import MAX_STARTS, check_sample, check_seed_and_jobs
 from ramsey_est.estimation.dated_caveats import dated_caveats
 from ramsey_est.estimation.fit_caveats import merged
 from ramsey_est.estimation.fit_check import FitCheck, check_of
-from ramsey_est.estimation.ml.profile import profile
 from ramsey_est.estimation.rate_rise import ON_INFLATION
 from ramsey_est.estimation.summary import sample_in_words
 from ramsey_est.likelihood.problem import Problem, without_compiling
-from ramsey_est.model import REGIMES
 from ramsey_est.model.changes.dated import refuse_floor
+from ramsey_est.model.policy import regime_names
 from ramsey_est.optimality import breaks, replay, robust_set
-from ramsey_est.optimality.battery import (
-    BOOTSTRAPS,
-    FAILURES,
-    TESTS,
-    Battery,
-    Replication,
-    restricted_problem,
-)
+from ramsey_est.optimality.battery import BOOTSTRAPS, FAILURES, Battery, Replication
 from ramsey_est.optimality.bootstrap import Journal, run_replications
+from ramsey_est.optimality.catalogue import DECLARED, TESTS, check_keys, restricted_problem
 from ramsey_est.optimality.fits import Fit
 from ramsey_est.optimality.hypotheses import Hypothesis, Statistic
 from ramsey_est.optimality.on_the_data import THOROUGH, on_the_data
 from ramsey_est.optimality.outcome import (
-    POLICY_TESTS,
     Outcome,
     bootstrap_pvalue,
     critical_value,
@@ -93,6 +84,7 @@ class Procedure:
         restrictions: Sequence[str],
     ) -> None:
         """Refuse what cannot be asked of this problem, before anything is compiled or fitted."""
+        check_keys(tests)
         tested = tests or restrictions or self.break_date is not None
         if not (tested or self.weight_set or self.counterfactual):
             raise OptionError(f"Nothing is asked for. Choose tests from {', '.join(TESTS)}.")
@@ -141,22 +133,20 @@ def run_tests(
         for key, each in battery.hypotheses.items()
     }
     joint = None
-    if policy := [key for key in POLICY_TESTS if key in observed]:
+    if policy := [each.key for each in DECLARED if each.of_policy and each.key in observed]:
         columns = np.column_stack([_column(drawn["commitment"], key) for key in policy])
         joint = joint_pvalue(np.array([observed[key].value for key in policy]), columns)
 
-    regimes = {name: fits.done[name] for name in REGIMES if name in fits.done}
+    regimes = {name: fits.done[name] for name in regime_names() if name in fits.done}
     criteria = {
         name: fit.to_dict() | _checked(check_of(fit.problem, fit.point))
         for name, fit in regimes.items()
     }
     warnings = [*ramsey.data_warnings, *missed, *_caveats(regimes, criteria, drawn)]
     extras: dict[str, Any] = {}
-    if "full_commitment" in observed:
-        extras["q"] = _interval_for_q(fits["quasi"], outcomes["full_commitment"], level, seed)
-    if request.break_date is not None and "stable_preferences" in observed:
-        periods = breaks.candidate_periods(ramsey, request.break_date)
-        extras["preference_change"] = breaks.preference_change(fits["commitment"], periods)
+    for key, hypothesis in battery.hypotheses.items():
+        if key in observed and hypothesis.details is not None:
+            extras |= hypothesis.details(fits, outcomes[key], level, seed)
     if request.weight_set:
         point = fits["commitment"].point
         extras["weight_set"] = robust_set.weight_set(ramsey, point, 1 - level, seed, progress)
@@ -211,14 +201,6 @@ def _outcome(
     )
 
 
-def _interval_for_q(fit: Fit, test: Outcome, level: float, seed: int) -> dict[str, float]:
-    """The profile interval, widened if the bootstrap's critical value exceeds the chi-square's."""
-    name = fit.problem.spec.keep_probability
-    cut = max(float(chdtri(1, level)), test.critical_value or 0.0)
-    found = profile(fit.problem, fit.search, name, cut / 2, seed)
-    return {"estimate": fit.values[name], "lower": found.lower, "upper": found.upper}
-
-
 def _checked(check: FitCheck) -> dict[str, Any]:
     effect = check.parts.get("rate_rise", {}).get(ON_INFLATION)
     return {ON_INFLATION: effect, "check": check.to_dict()}
@@ -231,7 +213,7 @@ def _caveats(
 ) -> Iterator[str]:
     """One a cause, gravest first."""
     if sloping := [name for name, fit in regimes.items() if not fit.search.converged]:
-        yield f"Under {in_words(sloping)} the fit did not converge, so its tests are in doubt."
+        yield f"Under {in_words(sloping)} the fit did not converge, so its tests are unreliable."
     failed, slow, reasons = [], [], Counter[str]()
     for batch in drawn.values():
         failures = Counter(key for each in batch for key in each.failures)

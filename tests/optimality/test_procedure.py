@@ -10,7 +10,7 @@ import ramsey_est as ramsey
 from ramsey_est.errors import EstimationError, OptionError
 from ramsey_est.estimation.bayes import sampling
 from ramsey_est.estimation.bayes.options import Options
-from ramsey_est.optimality import Battery, OptimalityTests, Outcome, hypotheses, robust_set
+from ramsey_est.optimality import Battery, OptimalityTests, Outcome, catalogue, robust_set
 from ramsey_est.optimality.battery import resampled
 from ramsey_est.optimality.innovations import innovations
 from ramsey_est.optimality.structural_form import system_at
@@ -187,14 +187,14 @@ def test_resampled_surprises_are_white_and_gaps_stay(us):
 
 
 def test_failed_replications_are_counted_and_shown(phillips, monkeypatch):
-    calls, real = iter(range(100)), hypotheses.free_rule_statistic
+    calls, real = iter(range(100)), catalogue.free_rule_statistic
 
     def fails_now_and_then(tangent):
         if next(calls) % 2:
-            raise EstimationError("No summit.")
+            raise EstimationError("No maximum.")
         return real(tangent)
 
-    monkeypatch.setattr(hypotheses, "free_rule_statistic", fails_now_and_then)
+    monkeypatch.setattr(catalogue, "free_rule_statistic", fails_now_and_then)
     results = ramsey.optimality_tests(phillips, 6, tests="free_rule", **QUICK)
     assert results.tests["free_rule"].failed == 3
     assert results.tests["free_rule"].pvalue >= 4 / 7
