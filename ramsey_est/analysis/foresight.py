@@ -131,7 +131,7 @@ class Foresight:
     def _check(self, sequence: int) -> tuple[int, float] | None:
         if sequence.bit_length() > self.quiet + self._held + _LONGEST:
             return None
-        with np.errstate(all="ignore"):  # a wrong guess may spiral
+        with np.errstate(all="ignore"):  # a wrong guess may explode
             states, _, shadows = self._solved(sequence)
             tail = self.solver.free_rates(_CHECKED) @ states[-1] - states[-1, -1]
             margins = np.concatenate([shadows[:-1], tail])
@@ -155,7 +155,7 @@ class Foresight:
         if not found:
             raise SolutionError(
                 "No path that respects the floor was found after these shocks: the economy would "
-                "spiral away, or never leave the floor. Try smaller shocks, or a lower floor."
+                "explode, or never leave the floor. Try smaller shocks, or a lower floor."
             )
         best, *others = sorted(found, key=lambda each: (each.bit_count(), each))
         if others:

@@ -19,7 +19,7 @@ from ramsey_est.estimation.checks import check_seed_and_jobs
 from ramsey_est.estimation.projection.baseline import LONGEST, Outlook, outlook_of
 from ramsey_est.estimation.projection.origin import Origin
 from ramsey_est.estimation.projection.paths import LEAST_DRAWS, REGIMES, Request, projection_of
-from ramsey_est.estimation.projection.planning import Wishes
+from ramsey_est.estimation.projection.planning import Preferences
 from ramsey_est.estimation.projection.results import Projection
 from ramsey_est.likelihood.calendar import Calendar
 from ramsey_est.likelihood.compiled import Array
@@ -88,11 +88,13 @@ def project(
     if model.spec.floor is not None:
         undated = replace(model.spec, dated_sizes=())
         floors = Calendar.of(undated, outlook.dates(LAST_NEWS + 1)).floors
-    wishes = Wishes(model, rate, values, floors, inflation_target, neutral_rate, keep_promises)
-    held = _held(outlook, wishes, hold, hold_at)
+    preferences = Preferences(
+        model, rate, values, floors, inflation_target, neutral_rate, keep_promises
+    )
+    held = _held(outlook, preferences, hold, hold_at)
     if isinstance(source, str | os.PathLike):  # only now, since loading a fit runs the kernels
         origin = Origin.fitted(load_estimate(source))
-    request = Request(origin, wishes, outlook, regime, horizon, held, level)
+    request = Request(origin, preferences, outlook, regime, horizon, held, level)
     shown = progress and origin.result is not None and draws != 0
     with one_thread(), progress_bar("Drawing the bands", 1, shown) as report:
         return projection_of(request, draws, seed, report)
@@ -139,13 +141,13 @@ def _check(
         raise OptionError("A target or a rate must be a finite number, such as 2.")
 
 
-def _held(outlook: Outlook, wishes: Wishes, periods: int, level: float | None) -> Array:
+def _held(outlook: Outlook, preferences: Preferences, periods: int, level: float | None) -> Array:
     check_count(
         "number of periods to hold the rate", periods, _LONGEST_HOLD, int(level is not None)
     )
-    floors = wishes.floors[:periods]
+    floors = preferences.floors[:periods]
     if level is None and periods:
-        level = outlook.history[wishes.rate].iloc[-1] if len(outlook.history) else math.nan
+        level = outlook.history[preferences.rate].iloc[-1] if len(outlook.history) else math.nan
         if math.isnan(level):
             raise OptionError("There is no last rate to hold. Give its level with --hold-at.")
         return np.maximum(floors, level) if len(floors) else np.full(periods, level)

@@ -33,7 +33,7 @@ from ramsey_est.workers.cluster import connect, on_cluster
 from ramsey_est.workers.local import Workers, one_thread
 
 SAMPLES = 100  # that calibrate each row's intervals
-_DOUBTS = ("on a ridge", "not identified", "at the edge of the solvable region")
+_CAVEATS = ("on a ridge", "not identified", "at the edge of the solvable region")
 
 
 def sensitivity(
@@ -142,15 +142,15 @@ def _row(variant: Variant, request: Mapping[str, Any]) -> dict[str, Any]:
             nothing = {"loglike": math.nan, "converged": False, "parameters": {}, "implied": {}}
             return row | nothing | {"note": "failed", "failure": str(error), "warnings": []}
         flags = {flag for name in _policy(problem) for flag in fit.intervals[name].flags}
-        doubts = ["DID NOT CONVERGE"] * (not fit.converged) + [x for x in _DOUBTS if x in flags]
-        doubts += ["a bound sets an end"] * any(each.limited_by for each in fit.intervals.values())
+        caveats = ["DID NOT CONVERGE"] * (not fit.converged) + [x for x in _CAVEATS if x in flags]
+        caveats += ["a bound sets an end"] * any(each.limited_by for each in fit.intervals.values())
         row |= {
             "loglike": fit.loglike,
             "converged": fit.converged,
             "parameters": fit.parameters_to_dict(),
             "implied": {name: vars(x) for name, x in implied_by(fit, only=[LONG_RUN]).items()},
             "check": fit.check.to_dict(),
-            "note": "; ".join(doubts),
+            "note": "; ".join(caveats),
             "warnings": list(fit.warnings),
         }
         # The tests fit every regime themselves.

@@ -1,4 +1,4 @@
-"""What must be said of particular dates: wild forecast errors, and doubts about the floor."""
+"""What must be said of particular dates: wild forecast errors, and caveats on the floor."""
 
 from __future__ import annotations
 
@@ -121,7 +121,7 @@ def _of_the_spells(problem: Problem, found: Errors) -> Iterator[str]:
             "that it filters, or only a self-fulfilling one. The closest other is used, at a cost "
             "in likelihood."
         )
-    # Above the floor the doubt is only whether the rate was expected to meet it later.
+    # Above the floor it is only uncertain whether the rate was expected to meet it later.
     if (cost := np.sum(misses[~censored] ** 2) / 2) > problem.likelihood.resolution:
         yield (
             f"In {_named(dates[~censored & (misses > 0)])} the rate was above the floor, and the "

@@ -88,7 +88,7 @@ class Fits:
     No search is told the parameters that generated the sample, since the data's search cannot be.
     A model starts from the optimum of each model that it nests, so it never fits worse.
 
-    With a floor that search would cost too much, so given `anchors` it climbs from those alone.
+    With a floor that search would cost too much, so given `anchors` it starts from those alone.
     """
 
     def __init__(
@@ -150,7 +150,7 @@ def _near(problem: Problem, starts: Array, seed: np.random.SeedSequence, name: s
     search = Search.of(found, 0, likelihood.resolution)
     if not np.isfinite(search.loglike):
         search = maximise(problem, seed, 2, rounds=1)
-    # A likelihood ratio needs the heights of the tops. The score statistics forgive a rough fit.
+    # A likelihood ratio needs the maxima themselves. The score statistics forgive a rough fit.
     tolerance = TOLERANCE if name.endswith("restricted") else likelihood.resolution
     return search.including(evolve(likelihood, search.point, space, 0, _EFFORT, tolerance))
 

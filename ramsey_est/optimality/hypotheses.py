@@ -82,9 +82,7 @@ class Request:
         try:
             return self.under(regime)
         except RamseyError as error:
-            if (
-                self._rule_under(regime) is not None
-            ):  # the user wrote it, and must hear of its fault
+            if self._rule_under(regime) is not None:  # the user must hear of its fault
                 raise
             raise NotApplicable(str(error)) from error
 

@@ -60,10 +60,10 @@ def cost(run: Run) -> Iterator[Block]:
             )
         else:
             text += f": a cost of {losses['cost']:z.3g} a period."
-        if doubts := run.failed_check + " It expects implausibly long spells." * bool(
+        if caveats := run.failed_check + " It expects implausibly long spells." * bool(
             floor.table()["implausible"].any()
         ):
-            text += f" Do not quote that as the floor's actual cost.{doubts}"
+            text += f" Do not quote that as the floor's actual cost.{caveats}"
         yield Text(text)
     note = "The regime and the smoothed shocks are the same, and the estimates are taken as known."
     if has_shock:

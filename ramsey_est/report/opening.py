@@ -213,8 +213,8 @@ def _headline(run: Run) -> str:
     inflation = (problem.model.inflation or "", 0)
     if (unit := spec.objective.get((inflation, inflation))) is not None and unit.op == "number":
         text += f", against {unit.value:g} on inflation"
-    doubtful = [name for name in weights if "identified" in table.loc[name, "note"]]
-    if doubtful:
-        which = "these weights" if len(doubtful) == len(weights) > 1 else in_words(doubtful)
+    uncertain = [name for name in weights if "identified" in table.loc[name, "note"]]
+    if uncertain:
+        which = "these weights" if len(uncertain) == len(weights) > 1 else in_words(uncertain)
         text += f". The data do not pin down {which}"
     return f"{text}."

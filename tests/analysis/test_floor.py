@@ -173,9 +173,9 @@ def test_moments_agree_with_one_long_sample(hybrid):
     assert found.loss > solution.loss and losses.mean() == pytest.approx(found.loss, rel=0.1)
 
 
-def test_a_spiral_is_named_and_gives_no_number(hybrid):
+def test_an_explosive_path_is_named_and_gives_no_number(hybrid):
     solution = hybrid.solve("discretion", floor=-1)
-    with pytest.raises(SolutionError, match="spiral"):
+    with pytest.raises(SolutionError, match="explode"):
         solution.path({"e_x": -10})
     with pytest.raises(SolutionError, match="spiral"):
         solution.simulate(300, 0)

@@ -39,7 +39,7 @@ def assumptions(origin: Origin, planner: Planner, outlook: Outlook, draws: int) 
     yield f"The loss is {spec.objective_text}{given}. Paths return {in_words(levels)}."
     promises = (
         "keeps the promises that it has made"
-        if planner.wishes.keeps_promises
+        if planner.preferences.keeps_promises
         else "starts afresh, with no promises to keep"
     )
     shocks = solution.model.policy_shocks
@@ -48,7 +48,9 @@ def assumptions(origin: Origin, planner: Planner, outlook: Outlook, draws: int) 
         yield f"The policy shock ({listing(shocks)}) is switched off in it, and in every loss."
     if outlook.forecast is None and origin.model.spec.regime == spec.regime:
         dropped = ["the policy shock"] * bool(shocks)
-        dropped += ["past promises"] * (spec.policy.commits and not planner.wishes.keeps_promises)
+        dropped += ["past promises"] * (
+            spec.policy.commits and not planner.preferences.keeps_promises
+        )
         if dropped:
             yield (
                 f"The fit assumes {spec.regime} too, so with its own weights and levels the "
@@ -71,7 +73,7 @@ def assumptions(origin: Origin, planner: Planner, outlook: Outlook, draws: int) 
         yield "The parameters are taken as known, so there is no band and no test."
 
 
-def doubts(origin: Origin, planner: Planner, outlook: Outlook) -> Iterator[str]:
+def of_the_advice(origin: Origin, planner: Planner, outlook: Outlook) -> Iterator[str]:
     """The gravest first."""
     if origin.result is not None:
         if not origin.result.converged:
@@ -82,7 +84,7 @@ def doubts(origin: Origin, planner: Planner, outlook: Outlook) -> Iterator[str]:
         others = check.apart_from(origin.result.warnings)
         yield from (text for text in others if text.startswith(("Misfit", "The policy shock")))
         problem, spec = origin.result.problem, planner.solution.model.spec
-        assumed = set(loss_weights(spec)) - {*problem.weights, *planner.wishes.values}
+        assumed = set(loss_weights(spec)) - {*problem.weights, *planner.preferences.values}
         if assumed := assumed - problem.settings.fixed.keys():
             yield (
                 f"The fit did not estimate {listing(sorted(assumed))}, so the file's values serve "
@@ -105,7 +107,7 @@ def far_off_promise(planner: Planner) -> Iterator[str]:
     law, effects = planner.law, []
     by_role = variables_by_role(planner.solution.model.spec)
     names = [by_role[role] for role in ("inflation", "output_gap") if role in by_role]
-    names = [name for name in names if name != planner.wishes.rate]
+    names = [name for name in names if name != planner.preferences.rate]
     for period in (0, FAR_OFF):
         held = -1.0 * (np.arange(FAR_OFF + 1) == period)
         course = Foresight(
@@ -129,7 +131,7 @@ def check_units(planner: Planner, outlook: Outlook, are_levels_known: bool) -> N
     """A baseline in levels is no deviation from zero, and one in fractions is not in percent."""
     if outlook.forecast is None:
         return
-    rate, rows = planner.wishes.rate, pd.concat([outlook.history[-1:], outlook.forecast])
+    rate, rows = planner.preferences.rate, pd.concat([outlook.history[-1:], outlook.forecast])
     names = [name for name in _nominal(planner) if name in outlook.forecast]
     are_levels = (rows[rate] > 0).all() and (rows[names].mean() > 0.5).all()
     if not are_levels_known and are_levels and not planner.levels[names].all():
@@ -151,4 +153,4 @@ def check_units(planner: Planner, outlook: Outlook, are_levels_known: bool) -> N
 
 def _nominal(planner: Planner) -> list[str]:
     inflation = variables_by_role(planner.solution.model.spec).get("inflation")
-    return [name for name in planner.levels.index if name in (inflation, planner.wishes.rate)]
+    return [name for name in planner.levels.index if name in (inflation, planner.preferences.rate)]

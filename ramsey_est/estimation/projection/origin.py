@@ -27,7 +27,7 @@ DRAWS, FEW_DRAWS = 200, 80
 
 @dataclass(frozen=True, eq=False)
 class Standpoint:
-    """The first period's state before its shocks, as `mean + doubt u` with u standard normal.
+    """The first period's state before its shocks, as `mean + uncertainty u` with u standard normal.
 
     `levels` are what the observables vary around.
     """
@@ -36,7 +36,7 @@ class Standpoint:
     levels: pd.Series
     names: tuple[str, ...]
     mean: Array
-    doubt: Array
+    uncertainty: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,9 +129,9 @@ class Origin:
             spread = spread - law.loading @ law.shock_covariance @ law.loading.T
         variances, directions = np.linalg.eigh(spread)
         variances[variances < 1e-10 * law.initial_covariance.max(initial=0)] = 0
-        doubt = (directions * np.sqrt(variances)) @ directions.T
+        uncertainty = (directions * np.sqrt(variances)) @ directions.T
         named = pd.Series(levels, model.spec.observables)
-        return Standpoint(solution, named, law.state_names, mean, doubt)
+        return Standpoint(solution, named, law.state_names, mean, uncertainty)
 
 
 def _law(solution: Solution, start: str, levels: Array) -> ObservedLaw:

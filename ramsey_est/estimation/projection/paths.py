@@ -1,4 +1,4 @@
-"""From an origin and the user's wishes to a projection, with its bands."""
+"""From an origin and the user's preferences to a projection, with its bands."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from ramsey_est.errors import DataError, RamseyError, SolutionError
 from ramsey_est.estimation.projection import caveats
 from ramsey_est.estimation.projection.baseline import Outlook
 from ramsey_est.estimation.projection.origin import Draw, Origin
-from ramsey_est.estimation.projection.planning import Planner, Wishes, own_forecast
+from ramsey_est.estimation.projection.planning import Planner, Preferences, own_forecast
 from ramsey_est.estimation.projection.results import Paths, Projection
 from ramsey_est.likelihood.compiled import Array
 
@@ -35,12 +35,12 @@ class _Case:
     def __init__(
         self,
         origin: Origin,
-        wishes: Wishes,
+        preferences: Preferences,
         outlook: Outlook,
         draw: Draw,
         random: np.random.Generator | None = None,
     ) -> None:
-        self.at, self.wishes = origin.standpoint(draw, outlook.history), wishes
+        self.at, self.preferences = origin.standpoint(draw, outlook.history), preferences
         count, self._planners = len(self.at.mean), dict[str, Planner]()
         self.noise = np.zeros(count) if random is None else random.standard_normal(count)
         self.forecast = outlook.forecast
@@ -49,7 +49,7 @@ class _Case:
 
     def planner(self, regime: str) -> Planner:
         if regime not in self._planners:
-            self._planners[regime] = Planner(self.at, self.wishes, regime)
+            self._planners[regime] = Planner(self.at, self.preferences, regime)
         return self._planners[regime]
 
     def optimal(self, regime: str, held: Array | None = None, thorough: bool = True) -> Course:
@@ -58,7 +58,7 @@ class _Case:
     def planned(self, periods: int) -> pd.DataFrame:
         if self.forecast is not None:
             return self.forecast
-        paths = own_forecast(self.at, self.wishes, self.noise, periods)
+        paths = own_forecast(self.at, self.preferences, self.noise, periods)
         return pd.DataFrame(paths, columns=self.at.levels.index)
 
     @cached_property
@@ -70,7 +70,8 @@ class _Case:
         size = abs(self.forecast - planner.levels).max(axis=None)
         if read.misfit > _MISFIT * size + 1e-9:
             raise DataError(
-                f"No shocks and no policy give this baseline in {self.wishes.model.spec.name}: "
+                "No shocks and no policy give this baseline in "
+                f"{self.preferences.model.spec.name}: "
                 f"the nearest path is {read.misfit:.2g} away. Leave out a column that the others "
                 "determine, or give the model another shock."
             )
@@ -82,7 +83,7 @@ class Request:
     """`held` is the rate in the first periods of one further path."""
 
     origin: Origin
-    wishes: Wishes
+    preferences: Preferences
     outlook: Outlook
     regime: str
     horizon: int
@@ -93,11 +94,11 @@ class Request:
 def projection_of(
     request: Request, draws: int | None, seed: int, report: Callable[..., None]
 ) -> Projection:
-    origin, wishes, outlook = request.origin, request.wishes, request.outlook
-    regime, horizon, rate = request.regime, request.horizon, wishes.rate
-    case = _Case(origin, wishes, outlook, origin.best)
+    origin, preferences, outlook = request.origin, request.preferences, request.outlook
+    regime, horizon, rate = request.regime, request.horizon, preferences.rate
+    case = _Case(origin, preferences, outlook, origin.best)
     planner, cautions = case.planner(regime), list[str]()
-    stated = None not in (wishes.inflation_target, wishes.neutral_rate)
+    stated = None not in (preferences.inflation_target, preferences.neutral_rate)
     caveats.check_units(planner, outlook, stated or origin.result is not None)
     names, optimal = list(planner.levels.index), case.optimal(regime)
 
@@ -132,7 +133,7 @@ def projection_of(
     if len(drawn):
         bands = [by_name(each) for each in np.quantile(drawn, shares, axis=0, method="weibull")]
         ends = np.quantile(corrections, shares[:2], axis=0, method="weibull").tolist()
-    cautions[:0] = caveats.doubts(origin, planner, outlook)
+    cautions[:0] = caveats.of_the_advice(origin, planner, outlook)
     with suppress(RamseyError):  # a planner who can commit would undo the promise with a later one
         cautions += caveats.far_off_promise(case.planner("discretion"))
     return Projection(
@@ -152,10 +153,10 @@ def projection_of(
         correction_upper=ends[1],
         losses=losses,
         levels=planner.levels.to_dict(),
-        floor=wishes.floors[:horizon].tolist(),
+        floor=preferences.floors[:horizon].tolist(),
         history=by_name(outlook.history.reindex(columns=names).to_numpy(float)[-_PAST:]),
         labels={
-            name: text for name, text in long_names(wishes.model.spec).items() if name in names
+            name: text for name, text in long_names(preferences.model.spec).items() if name in names
         },
         level=request.level,
         notes=list(caveats.assumptions(origin, planner, outlook, len(drawn))),
@@ -168,12 +169,12 @@ def _drawn(
     request: Request, draws: int | None, seed: int, report: Callable[..., None], cautions: list[str]
 ) -> tuple[list[Array], list[Array]]:
     """Each draw's optimal paths, and its correction."""
-    random, rate = np.random.default_rng(seed), request.wishes.rate
+    random, rate = np.random.default_rng(seed), request.preferences.rate
     points, forecast = request.origin.draws(draws, random), request.outlook.forecast
     paths, corrections, failure = [], [], None
     for done, point in enumerate(points, start=1):
         try:
-            case = _Case(request.origin, request.wishes, request.outlook, point, random)
+            case = _Case(request.origin, request.preferences, request.outlook, point, random)
             planner = case.planner(request.regime)
             path = planner.shown(case.optimal(request.regime, thorough=False), request.horizon)
             planned = case.planned(request.horizon) if forecast is None else forecast

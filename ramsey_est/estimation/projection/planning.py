@@ -1,4 +1,4 @@
-"""Optimal policy from one standpoint, under the user's wishes."""
+"""Optimal policy from one standpoint, under the user's preferences."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from ramsey_est.solver.structure import split_date
 
 
 @dataclass(frozen=True, eq=False)
-class Wishes:
+class Preferences:
     """`model` is the fitted one with the projection's floor, whose levels are `floors`.
 
     `values` replace the fit's. A target or neutral rate of None stays as it was fitted.
@@ -56,18 +56,18 @@ class Wishes:
 
 
 class Planner:
-    """One regime at one standpoint. The policy shock is left out: it is no wish of the bank's."""
+    """One regime at one standpoint. The policy shock is left out: the bank does not choose it."""
 
-    def __init__(self, at: Standpoint, wishes: Wishes, regime: str) -> None:
-        model, self.wishes = wishes.model.under(regime), wishes
+    def __init__(self, at: Standpoint, preferences: Preferences, regime: str) -> None:
+        model, self.preferences = preferences.model.under(regime), preferences
         known = {n: x for n, x in at.solution.parameters.items() if n in model.spec.defaults}
-        self.solution = solution = model.solve_at(known | dict(wishes.values), "first_order")
+        self.solution = solution = model.solve_at(known | dict(preferences.values), "first_order")
         self.law = law = solution.floor_solver.law
-        shifts = _shifts(at, solution, wishes.moves(at.levels))
+        shifts = _shifts(at, solution, preferences.moves(at.levels))
         self.levels = at.levels + [shifts.get(name, 0.0) for name in at.levels.index]
         dropped = policy_shifts(law, model.policy_shocks)
         kinds = np.array(law.state_kinds)
-        dropped |= (kinds == PROMISE) & (not wishes.keeps_promises)
+        dropped |= (kinds == PROMISE) & (not preferences.keeps_promises)
         wanted = np.array(law.state_names, dtype=object)
         if lost := set(wanted[~dropped]) - set(at.names):
             raise ModelError(
@@ -76,20 +76,23 @@ class Planner:
             )
         taken = (wanted[:, None] == np.array(at.names, dtype=object)) & ~dropped[:, None]
         moved = [shifts.get(split_date(name)[0], 0.0) for name in law.state_names]
-        self.start, self.doubt = taken @ at.mean - ~dropped * np.array(moved), taken @ at.doubt
+        self.start, self.uncertainty = (
+            taken @ at.mean - ~dropped * np.array(moved),
+            taken @ at.uncertainty,
+        )
 
     def reading(self, baseline: pd.DataFrame, noise: Array, whole: bool = False) -> Revealed:
         """`start` in the result includes `noise`, this draw's error in the state."""
         path = (baseline - self.levels[baseline.columns]).to_numpy()
-        rows, start = self.law.rows(list(baseline)), self.start + self.doubt @ noise
-        found = revealed_by(self.solution, rows, path, start, self.doubt, whole)
+        rows, start = self.law.rows(list(baseline)), self.start + self.uncertainty @ noise
+        found = revealed_by(self.solution, rows, path, start, self.uncertainty, whole)
         return replace(found, start=found.start + noise)
 
     def foresight(self, noise: Array, innovations: Array, held: Array | None = None) -> Foresight:
-        level = self.levels[self.wishes.rate]
+        level = self.levels[self.preferences.rate]
         held = np.zeros(0) if held is None else held - level
         return Foresight(
-            self.solution, innovations, self._room, self.start + self.doubt @ noise, held
+            self.solution, innovations, self._room, self.start + self.uncertainty @ noise, held
         )
 
     def shown(self, course: Course, horizon: int) -> Array:
@@ -116,19 +119,19 @@ class Planner:
 
     @cached_property
     def _room(self) -> Array:
-        return room_above(self.wishes, self.levels)
+        return room_above(self.preferences, self.levels)
 
 
-def own_forecast(at: Standpoint, wishes: Wishes, noise: Array, periods: int) -> Array:
+def own_forecast(at: Standpoint, preferences: Preferences, noise: Array, periods: int) -> Array:
     """What the fitted regime does if no shock comes, with its policy shock and its promises."""
-    solution, state = at.solution, at.mean + at.doubt @ noise
+    solution, state = at.solution, at.mean + at.uncertainty @ noise
     if solution.policy.reoptimises_at_random:
         law = solution.extended
         return in_levels(Course(law, np.zeros((0, len(law.design))), state), at.levels, periods)
-    if wishes.model is not solution.model:
-        solution = wishes.model.solve_at(solution.parameters, "first_order")
+    if preferences.model is not solution.model:
+        solution = preferences.model.solve_at(solution.parameters, "first_order")
     calm = np.zeros((1, len(solution.law.shock_names)))
-    foresight = Foresight(solution, calm, room_above(wishes, at.levels), state)
+    foresight = Foresight(solution, calm, room_above(preferences, at.levels), state)
     return in_levels(foresight.course(thorough=False), at.levels, periods)
 
 
@@ -136,14 +139,15 @@ def in_levels(course: Course, levels: pd.Series, periods: int) -> Array:
     return course.values(periods)[:, course.law.rows(list(levels.index))] + levels.to_numpy()
 
 
-def room_above(wishes: Wishes, levels: pd.Series) -> Array:
-    level = levels[wishes.rate]
-    if not (wishes.floors < level).all():
+def room_above(preferences: Preferences, levels: pd.Series) -> Array:
+    level = levels[preferences.rate]
+    if not (preferences.floors < level).all():
         raise SolutionError(
-            f"The neutral rate, {level:z.4g}, is not above the floor, {wishes.floors.max():.4g}. "
+            f"The neutral rate, {level:z.4g}, is not above the floor, "
+            f"{preferences.floors.max():.4g}. "
             "Give --neutral-rate in the floor's units, or a lower floor."
         )
-    return wishes.floors - level
+    return preferences.floors - level
 
 
 def _shifts(at: Standpoint, solution: Solution, moves: Mapping[str, float]) -> dict[str, float]:

@@ -113,13 +113,13 @@ def with_centres(spec: ModelSpec, levels: Mapping[str, float]) -> ModelSpec:
         if not math.isnan(level):
             spec = replace(spec, centres={**spec.centres, observable: number(level)})
             continue
-        wish = Estimated(f"mean_{observable}", 0.0)
+        centre = Estimated(f"mean_{observable}", 0.0)
         label = Label(long_name=f"centre of {observable}")
         if observable in role_of:
             name, label, mean, spread = _CENTRES[role_of[observable]]
-            wish = Estimated(name, mean, prior=PriorSpec("normal", mean, spread))
-        name = unused_name(wish.name, names_in(spec))
-        spec = with_parameters(spec, [replace(wish, name=name)], {name: label})
+            centre = Estimated(name, mean, prior=PriorSpec("normal", mean, spread))
+        name = unused_name(centre.name, names_in(spec))
+        spec = with_parameters(spec, [replace(centre, name=name)], {name: label})
         spec = replace(spec, centres={**spec.centres, observable: parameter(name)})
     return spec
 
