@@ -82,7 +82,7 @@ class Foresight:
         start: Array | None = None,
         held: Array = _NOTHING,
     ) -> None:
-        self.solver, self._regime, self._held = solution.floor_solver, solution.regime, len(held)
+        self.solver, self._policy, self._held = solution.floor_solver, solution.policy, len(held)
         self._has_floor, bounds = bool(len(floors)), np.append(held, floors[len(held) :])
         self.news = np.zeros((LAST_NEWS + _LONGEST + 2, innovations.shape[1] + 1))
         self.news[: len(innovations), :-1] = innovations
@@ -131,7 +131,7 @@ class Foresight:
     def _check(self, sequence: int) -> tuple[int, float] | None:
         if sequence.bit_length() > self.quiet + self._held + _LONGEST:
             return None
-        with np.errstate(all="ignore"):  # a wrong guess may spiral
+        with np.errstate(all="ignore"):  # a wrong guess may explode
             states, _, shadows = self._solved(sequence)
             tail = self.solver.free_rates(_CHECKED) @ states[-1] - states[-1, -1]
             margins = np.concatenate([shadows[:-1], tail])
@@ -147,7 +147,7 @@ class Foresight:
 
     def _equilibrium(self, held: int, thorough: bool) -> tuple[int, list[str]]:
         """Under commitment it is unique. Otherwise, the shortest of those that can be found."""
-        is_unique = self._regime == "commitment"
+        is_unique = self._policy.commits
         sequence, miss = settle(self._check, held, held, _ROUNDS if is_unique else 100)
         found = set() if miss else {sequence}
         if not is_unique and (thorough or miss):
@@ -155,7 +155,7 @@ class Foresight:
         if not found:
             raise SolutionError(
                 "No path that respects the floor was found after these shocks: the economy would "
-                "spiral away, or never leave the floor. Try smaller shocks, or a lower floor."
+                "explode, or never leave the floor. Try smaller shocks, or a lower floor."
             )
         best, *others = sorted(found, key=lambda each: (each.bit_count(), each))
         if others:

@@ -61,10 +61,11 @@ def with_floor(spec: ModelSpec, floor: FloorLike, variable: str | None = None) -
 
 
 def check_floor(spec: ModelSpec) -> None:
-    if spec.floor is not None and spec.regime == "quasi":
+    if spec.floor is not None and spec.policy.reoptimises_at_random:
         raise OptionError(
-            "Quasi-commitment with a floor is not supported: a lapse of promises would change the "
-            "expected spell. Choose commitment, discretion or a rule, or drop it with --floor none."
+            f"{spec.policy.label.capitalize()} with a floor is not supported: a re-optimisation "
+            "would change the expected spell. Choose commitment, discretion or a rule, or drop it "
+            "with --floor none."
         )
 
 
@@ -112,13 +113,13 @@ def with_centres(spec: ModelSpec, levels: Mapping[str, float]) -> ModelSpec:
         if not math.isnan(level):
             spec = replace(spec, centres={**spec.centres, observable: number(level)})
             continue
-        wish = Estimated(f"mean_{observable}", 0.0)
+        centre = Estimated(f"mean_{observable}", 0.0)
         label = Label(long_name=f"centre of {observable}")
         if observable in role_of:
             name, label, mean, spread = _CENTRES[role_of[observable]]
-            wish = Estimated(name, mean, prior=PriorSpec("normal", mean, spread))
-        name = unused_name(wish.name, names_in(spec))
-        spec = with_parameters(spec, [replace(wish, name=name)], {name: label})
+            centre = Estimated(name, mean, prior=PriorSpec("normal", mean, spread))
+        name = unused_name(centre.name, names_in(spec))
+        spec = with_parameters(spec, [replace(centre, name=name)], {name: label})
         spec = replace(spec, centres={**spec.centres, observable: parameter(name)})
     return spec
 
