@@ -102,7 +102,7 @@ class Implications:
     def _choose_long_run(self, point: Array) -> None:
         """From the rule as it is written if it holds inflation, or else from the responses."""
         spec = self.problem.spec
-        for equation in spec.equations if spec.regime == "rule" else ():
+        for equation in () if spec.policy.optimises else spec.equations:
             on = [
                 [value for (name, _), value in equation.terms.items() if name == variable]
                 for variable in (self._rate, self._inflation)

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from ramsey_est.errors import EstimationError, SingularLikelihoodError, SolutionError
 from ramsey_est.likelihood import Problem, derivatives
-from ramsey_est.likelihood.stepped import SteppedLikelihood
 from ramsey_est.search.local import STEPS, Curvature, Method, Optimiser
 from ramsey_est.search.maxima import Search
 from ramsey_est.search.multistart import Multistart
@@ -108,7 +107,7 @@ def maximise_quickly(
     optimiser, found, goal = Optimiser(likelihood, curvature=curvature), [], -np.inf
     for start in [problem.initial, *also_from, *drawn]:
         found.append(optimiser(start, space, goal=goal)._replace(converged=False))
-        if problem.spec.regime != "rule":
+        if problem.spec.policy.optimises:
             goal = max(goal, found[-1].value)
     search = Search.of(found, starts * SCREENED_PER_START, likelihood.resolution)
     if not np.isfinite(search.loglike):
@@ -132,7 +131,6 @@ def _smooth_maxima(problem: Problem, count: int, random: np.random.Generator) ->
     Where the likelihood has steps, much of the space has no likelihood at all.
     """
     likelihood, space = problem.likelihood, space_of(problem)
-    assert isinstance(likelihood, SteppedLikelihood)
     stages = Multistart(Optimiser(likelihood.myopic()), space, count, random)
     found = stages.from_starts(problem.initial[None]).distinct()[0][:8]
     spreads = np.repeat([0.0, 0.05, 0.15, 0.4], [1, 24, 24, 24])[:, None]

@@ -58,8 +58,8 @@ def address_of(part: str) -> int:
     """Where the machine code of the kernel with this full name starts."""
     if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
         raise RamseyError(
-            "NUMBA_DISABLE_JIT is set, and the likelihood's kernels exist only as compiled code. "
-            "Unset it for this run. Solving and simulating work without them."
+            "NUMBA_DISABLE_JIT is set, and this step exists only as compiled code. Unset it for "
+            "this run."
         )
     return load(cached(part.removeprefix(f"{__package__}."), lambda: _compile(part)))
 

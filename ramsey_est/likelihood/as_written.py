@@ -154,7 +154,7 @@ def unhonoured(
     wanted = _STARTS[estimation.lik_init]
     if wanted in VAGUE_STARTS and start != wanted:
         yield _UNHONOURED.format(f"lik_init={estimation.lik_init}", f"the start is {start}")
-    elif start == "wide" and spec.nonlinear and spec.regime == "commitment":
+    elif start == "wide" and spec.nonlinear and spec.policy.commits:
         yield (
             "With lik_init=2 the likelihood depends on the choice of states, which under "
             "nonlinear Ramsey policy is not Dynare's."

@@ -61,8 +61,8 @@ class CompiledLikelihood(Likelihood):
         self._describe_data()
 
         # A floor is a constraint on what may look like a mere definition.
-        responses = self._first_described(lean=spec.regime != "rule" and not spec.floor)
-        if np.isnan(responses).any() and spec.regime != "rule":
+        responses = self._first_described(lean=spec.policy.optimises and not spec.floor)
+        if np.isnan(responses).any() and spec.policy.optimises:
             responses = self._first_described(lean=False)
         responses, lagged = responses[~np.isnan(responses).any(axis=(1, 2))], self._kept
         needed, self.n_roots = needed_states(
@@ -92,7 +92,7 @@ class CompiledLikelihood(Likelihood):
         other = self.with_data(self.data)
         other._lapses, other.start = False, "stationary"
         is_chosen = self.unknowns.index(rate) in self._system.conditions.conditions
-        if self._spec.regime != "rule" and not is_chosen:  # it looked like a mere definition
+        if self._spec.policy.optimises and not is_chosen:  # it looked like a mere definition
             other._first_described(lean=False)
         other._system = pushed_system(self._spec, other._system, rate)
         other.n_shocks, conditions = other._system.n_shocks, other._system.conditions

@@ -77,7 +77,7 @@ class Responses:
 
     def after_a_wedge(self, solution: Solution, rate: str) -> Array:
         """The impact of a wedge in the equation that sets `rate`, when no promise is made."""
-        is_rule = self._model.spec.regime == "rule"
+        is_rule = not self._model.spec.policy.optimises
         moved = self._under_a_rule(solution) if is_rule else self._under_a_planner(solution, rate)
         return self._picked(solution.extended)[:, : len(moved)] @ moved
 

@@ -206,7 +206,7 @@ class Problem:
     @property
     def omits_lapses(self) -> bool:
         """Whether this is quasi-commitment's likelihood without the variance of its lapses."""
-        quasi = self.spec.regime == "quasi" and self.start != "conditional"
+        quasi = self.spec.policy.reoptimises_at_random and self.start != "conditional"
         return quasi and not self.settings.lapses
 
     def on_bound(self, point: Array) -> NDArray[np.bool_]:

@@ -16,7 +16,7 @@ def check_fixed(spec: ModelSpec, fixed: Mapping[str, float]) -> None:
         value = fixed.get(each.name, 0.0)
         if each.name in weights and value < 0 <= each.lower:
             raise OptionError(f"{each.name} is a loss weight, so it cannot be {value:g}.")
-        if spec.regime == "quasi" and each.name == spec.keep_probability and not 0 <= value <= 1:
+        if each.name == spec.policy.parameter and not 0 <= value <= 1:
             raise OptionError(f"{each.name} is a probability, so it cannot be {value:g}.")
 
 

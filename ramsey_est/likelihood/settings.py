@@ -198,7 +198,7 @@ class Settings:
 
 def suits(initialization: str, spec: ModelSpec) -> bool:
     if initialization == "exact-diffuse":
-        return not (spec.floor or spec.dated_sizes or spec.regime == "quasi")
+        return not (spec.floor or spec.dated_sizes or spec.policy.reoptimises_at_random)
     return not (initialization == "wide" and spec.floor)
 
 

@@ -84,7 +84,7 @@ def observed_system(
         shock |= {(i, len(live) + 1 + j): entry for (i, j), entry in conditions.lead.items()}
 
     radius = number(UNDISCOUNTED_LIMIT)
-    if spec.regime != "rule":
+    if spec.policy.optimises:
         radius = apply("max", radius, ONE / apply("sqrt", spec.discount))
     conditions = replace(conditions, names=tuple(names), current=current, shock=shock)
     return ObservedSystem(
@@ -119,7 +119,7 @@ def wide_loadings(
 
 def has_own_equation(spec: ModelSpec, rate: str) -> bool:
     """Whether policy sets `rate` by a first-order condition, or by a rule that can be told."""
-    if spec.regime != "rule":
+    if spec.policy.optimises:
         form = first_order_form(spec)
         return form.variables.index(rate) not in form.forcing
     return spec.floor is not None or _written_rule(spec) is not None
@@ -128,7 +128,7 @@ def has_own_equation(spec: ModelSpec, rate: str) -> bool:
 def pushed_system(spec: ModelSpec, system: ObservedSystem, rate: str) -> ObservedSystem:
     """Its shocks are wedges: in the equation that sets `rate`, then in each promise that binds."""
     conditions = system.conditions
-    promises = () if spec.regime == "discretion" else conditions.promises
+    promises = conditions.promises if spec.policy.makes_promises else ()
     # A promise's definition takes the row that matches its column.
     rows = [_rate_equation(spec, conditions, rate), *(conditions.states[k] for k in promises)]
     conditions = replace(conditions, shock={(row, j): ONE for j, row in enumerate(rows)})
@@ -137,7 +137,7 @@ def pushed_system(spec: ModelSpec, system: ObservedSystem, rate: str) -> Observe
 
 def _rate_equation(spec: ModelSpec, conditions: Conditions, rate: str) -> int:
     """The row of the conditions that sets `rate`, and that gives way to a floor."""
-    if spec.regime != "rule":
+    if spec.policy.optimises:
         return conditions.conditions[conditions.names.index(rate)]
     return rule_row(spec)
 
@@ -158,7 +158,7 @@ def _written_rule(spec: ModelSpec) -> int | None:
 def guards(spec: ModelSpec) -> tuple[Expr, ...]:
     """Expressions that are undefined exactly where the policy problem makes no sense."""
     positive = [guard.margin for guard in spec.guards]
-    if spec.regime != "rule":
+    if spec.policy.optimises:
         positive += _policy_margins(spec)
     return tuple(apply("sqrt", expression) for expression in positive)
 
@@ -168,8 +168,8 @@ def _policy_margins(spec: ModelSpec) -> list[Expr]:
     weights = loss_weights(spec)
     positive = [parameter(e.name) for e in spec.estimated if e.name in weights and e.lower >= 0]
     positive.append(ONE - spec.discount)
-    if spec.regime == "quasi":
-        positive += [parameter(spec.keep_probability), ONE - parameter(spec.keep_probability)]
+    if spec.policy.parameter:
+        positive += [spec.policy.probability, ONE - spec.policy.probability]
     return positive
 
 

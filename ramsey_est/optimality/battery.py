@@ -73,7 +73,7 @@ class Battery:
             keyed |= listed
             if reason is not None:
                 not_run |= dict.fromkeys(listed, reason)
-        smooth = problems if request.ramsey.spec.floor is None else {}
+        smooth = {} if request.ramsey.likelihood.has_steps else problems
         guides = {name: typical_curvature(each) for name, each in smooth.items()}
         return cls(problems, keyed, not_run, guides=guides)
 

@@ -32,7 +32,7 @@ class Fit:
 
     @cached_property
     def point(self) -> Array:
-        if self.problem.spec.floor is not None:  # a hair's move can fall down a step
+        if self.problem.likelihood.has_steps:  # a hair's move can fall down a step
             return self.search.point
         return clear_of_the_edge(self.problem, self.search.point)
 
@@ -42,7 +42,9 @@ class Fit:
 
     @cached_property
     def tangent(self) -> Tangent | FloorTangent:
-        return (FloorTangent if self.problem.spec.floor else Tangent)(self.problem, self.point)
+        return (FloorTangent if self.problem.likelihood.has_steps else Tangent)(
+            self.problem, self.point
+        )
 
     @cached_property
     def sampler(self) -> Callable[[np.random.Generator, int], Array]:
@@ -115,7 +117,7 @@ class Fits:
             borrowed = [start_for(problem, values) for values in self._neighbours(name)]
             starts = math.ceil(self.starts * _share_of_starts(problem.spec.policy))
             seed = random_stream(self.seed, name)
-            if problem.spec.floor is None:
+            if not problem.likelihood.has_steps:
                 search = maximise_quickly(problem, seed, starts, borrowed, self.guides.get(name))
             elif self.anchors is None:
                 starts = 1 if name == "unrestricted" else self.starts

@@ -22,7 +22,7 @@ def on_the_data(
     battery: Battery, seed: int, starts: int | None
 ) -> tuple[Battery, Fits, dict[str, Statistic], list[str]]:
     """The data's statistics. Unless `starts` is given, it doubles until it finds every maximum."""
-    if battery.problems["commitment"].spec.floor is not None:
+    if battery.problems["commitment"].likelihood.has_steps:
         return *_with_a_floor(replace(battery, starts=starts or search.STARTS), seed), []
     thorough = replace(battery, starts=THOROUGH * (starts or STARTS)).fits([seed, 1])
     for count in [starts] if starts else [STARTS, 2 * STARTS, 4 * STARTS]:

@@ -129,7 +129,9 @@ def profiles(run: Run) -> Iterator[Block]:
         "Profile likelihoods",
         lambda figure: result.plot_profiles(ax=figure),
         "At each dot the parameter is held and the others are estimated again. The interval spans "
-        "the values above the cut-off. A curve that stays above it has not bounded the parameter.",
+        "the values above the cut-off. A curve that stays above it has not bounded the parameter."
+        + " The floor's steps leave these fits a little short, so the interval reaches further."
+        * run.problem.likelihood.has_steps,
         pd.concat(curves).set_index("parameter"),
     )
 

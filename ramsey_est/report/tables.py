@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
@@ -34,6 +35,11 @@ def columns_of(table: Table) -> list[Column]:
     found: list[Column] = []
     for name, values in table.frame.reset_index().items():
         cells = [number_text(value, table.decimals.get(name)) for value in values]
+        if name in ("lower", "upper") and "note" in table.frame:  # a rough end has no more digits
+            cells = [
+                re.sub(r"\.0*$|(\.\d*[1-9])0+$", r"\1", cell) if "rough" in note else cell
+                for cell, note in zip(cells, table.frame["note"], strict=True)
+            ]
         if name in table.pvalues:
             cells = ["<0.001" if p < 0.001 else cell for p, cell in zip(values, cells, strict=True)]
         heading = table.headings.get(name, name[:1].upper() + name[1:].replace("_", " "))

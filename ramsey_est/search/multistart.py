@@ -66,7 +66,7 @@ class Multistart:
 
     def restarted(self, search: Search) -> Search:
         """Restart from the highest maxima, until that finds no new one to restart from."""
-        most = _RESTARTS_A_START * self.starts
+        most = _RESTARTS_A_START * (self.starts - 1)
         for _ in range(_MOST_ROUNDS):
             calls = list(islice(self._restarts(search), most))
             record, search = search.loglike, search.including(*self._run(restart, calls))

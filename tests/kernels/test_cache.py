@@ -199,7 +199,7 @@ def test_the_public_interface_takes_over_when_the_private_one_fails(breakage):
     assert out == f"[False, True] 3.0 {breakage != 'never'}"
 
 
-def test_switching_numba_off_is_a_plain_error_that_spares_the_solver():
-    _, err = run("-m", "ramsey_est", "estimate", code=2, NUMBA_DISABLE_JIT="1")
-    assert "Error: NUMBA_DISABLE_JIT is set" in err
+def test_with_numba_switched_off_a_kernel_is_refused_and_the_solver_works():
+    _, err = run("-c", SCRIPT, code=1, NUMBA_DISABLE_JIT="1")
+    assert "NUMBA_DISABLE_JIT is set" in err
     assert "Mean" in run("-m", "ramsey_est", "solve", NUMBA_DISABLE_JIT="1")[0]

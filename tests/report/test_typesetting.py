@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 from ramsey_est.escaping import as_csv, latex_text
 from ramsey_est.model import Label, read_model
+from ramsey_est.report.blocks import Table
 from ramsey_est.report.equations import typeset
 from ramsey_est.report.symbols import symbol_of
-from ramsey_est.report.tables import number_text
+from ramsey_est.report.tables import columns_of, number_text
 
 SPEC = read_model("hybrid")
 
@@ -76,3 +77,9 @@ def test_csv_text_never_starts_a_formula(start, rest):
     frame = pd.DataFrame({text: [text], "n": [-1.5]}, pd.Index([text], name=text))
     head, row = csv.reader(io.StringIO(as_csv(frame)))
     assert [*head[:2], *row] == [f"'{text}"] * 4 + ["-1.5"]
+
+
+def test_a_rough_end_is_not_padded_with_zeros():
+    frame = pd.DataFrame({"lower": [-0.7, 0.3], "upper": [50.0, 4.0], "note": ["end rough", ""]})
+    _, lower, upper, _ = columns_of(Table("ends", "Ends", frame))
+    assert (lower.cells, upper.cells) == (["−0.7", "0.300"], ["50", "4.00"])

@@ -46,8 +46,8 @@ class Calibration:
 def default_samples(problem: Problem) -> int:
     """Lapses are not normal, so under quasi-commitment no sample is long enough to need none."""
     if problem.nobs >= LONG_SAMPLE:
-        return FEW_SAMPLES * (problem.spec.regime == "quasi")
-    return FEW_SAMPLES if problem.spec.floor or is_large(problem) else SAMPLES
+        return FEW_SAMPLES * (problem.spec.policy.reoptimises_at_random)
+    return FEW_SAMPLES if problem.likelihood.has_steps or is_large(problem) else SAMPLES
 
 
 def calibrate(
@@ -60,8 +60,8 @@ def calibrate(
     jobs: int = 1,
 ) -> dict[str, Calibration]:
     """A factor for each of `names`. It is never below one, so no interval is narrowed."""
-    q, options = problem.spec.keep_probability, (samples, seed, report, jobs)
-    if problem.spec.regime != "quasi" or q not in names:
+    q, options = problem.spec.policy.parameter, (samples, seed, report, jobs)
+    if q not in names:
         return _at(problem, point, names, *options)
     weights = _at(problem, point, [name for name in names if name != q], *options)
     return weights | _at(problem, _with_lapses(problem, point), [q], *options)

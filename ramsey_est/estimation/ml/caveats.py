@@ -140,7 +140,7 @@ def _on_the_intervals(
             else f"{in_words(weak)} are weakly identified. Quote their intervals, not their "
             "standard errors."
         )
-    if problem.spec.regime == "quasi" and problem.start != "conditional":
+    if problem.spec.policy.reoptimises_at_random and problem.start != "conditional":
         yield from [
             "Random re-optimisations make the forecast errors non-normal, so Wald intervals are "
             "too narrow. Prefer --profile."

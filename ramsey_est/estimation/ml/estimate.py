@@ -64,7 +64,7 @@ def covariance_source(problem: Problem, cov_type: str) -> str | None:
         "hessian": "the information matrix",
         "sandwich": "the sandwich formula with the information matrix",
     }
-    return (COVARIANCE_WORDS | (stepped if problem.spec.floor else {})).get(cov_type)
+    return (COVARIANCE_WORDS | (stepped if problem.likelihood.has_steps else {})).get(cov_type)
 
 
 @dataclass(frozen=True)

@@ -47,8 +47,8 @@ def past_bounds(problem: Problem, point: Array) -> list[str]:
 
 def calibrated_names(problem: Problem) -> list[str]:
     """The weights, and the probability of keeping promises."""
-    q = [problem.spec.keep_probability] * (problem.spec.regime == "quasi")
-    return [name for name in (*problem.weights, *q) if name in problem.names]
+    q = problem.spec.policy.parameter
+    return [name for name in (*problem.weights, q) if name in problem.names]
 
 
 def ratios_at(problem: Problem, point: Array) -> dict[str, Pair]:

@@ -16,6 +16,7 @@ from ramsey_est.estimation.ml.profile import Profile
 from ramsey_est.estimation.search import space_of
 from ramsey_est.likelihood import Problem, derivatives
 from ramsey_est.likelihood.compiled import Array
+from ramsey_est.search.local import Optimiser
 from ramsey_est.search.maxima import Search
 
 _STEPS = 40
@@ -128,12 +129,11 @@ class Region:
             [],
         )
         for values in (inside[inside > top[j]], inside[inside < top[j]][::-1]):
-            point, box = top, self.limits.copy()
+            point, space = top, space_of(self.problem, wide=True)
             for value in values:
-                box[:2, j] = value
-                summit = self.problem.likelihood.climb(point, box)  # type: ignore[attr-defined]
-                if summit.loglikes[0] >= self.cut - _SLACK:
-                    found.append(point := summit.points[0])
+                fit = Optimiser(self.problem.likelihood)(point, space.holding(j, value))
+                if fit.value >= self.cut - _SLACK:
+                    found.append(point := fit.point)
         return found
 
     def _coordinates(self, values: Array) -> Array:

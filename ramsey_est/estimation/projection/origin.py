@@ -88,7 +88,7 @@ class Origin:
         if self.result is None or count == 0:
             return []
         problem: Problem = self.result.problem
-        count = count or (FEW_DRAWS if problem.spec.floor or is_large(problem) else DRAWS)
+        count = count or (FEW_DRAWS if problem.likelihood.has_steps or is_large(problem) else DRAWS)
         point = problem.vector(self.best.values)
         try:
             samples = problem.draw(point, random, count)
