@@ -178,11 +178,15 @@ def with_a_floor(board: Scoreboard, data: pd.DataFrame, folder: str, with_tests:
     ours = seconds(compare_floor.our_likelihood(sample, text))[0]
     board.show("one likelihood under a rule, microseconds", 1e6 * ours)
     board.show("times faster than Dynare's piecewise filter", theirs / ours, least=100)
-    fit = peers.dynare_fit(ramsey.Problem(data, "hybrid"))[1]
-    board.show("Dynare's single local search with no floor, seconds", fit)
+    problem = ramsey.Problem(data, "hybrid")
     flags = [folder, "--start", "1984Q1", "--floor", "0.25", "--outliers", "2020Q1:2020Q4"]
-    for command, most in [("estimate", 4), ("test", 150)][: 1 + with_tests]:
-        _, ours, peak = whole_process(command, *flags)
+    for command, most, repeats in [("estimate", 4, 3), ("test", 150, 1)][: 1 + with_tests]:
+        turns = [
+            (peers.dynare_fit(problem)[1], *whole_process(command, *flags)[1:])
+            for _ in range(repeats)
+        ]
+        fit, ours, peak = map(min, zip(*turns, strict=True))
+        board.show("Dynare's single local search with no floor, seconds", fit)
         board.show(f"ramsey-est {command}, in Dynare fits", ours / fit, most=most)
         board.show("its peak megabytes", peak, most=500)
 
