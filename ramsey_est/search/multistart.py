@@ -91,8 +91,8 @@ class Multistart:
             fruitless = 0 if search.loglike > record + search.resolution else fruitless + 1
             if fruitless >= min(_PATIENCE if self._is_rugged else 1, self.starts):
                 break
-        for _ in range(_PATIENCE):  # the top may be a narrow ledge, which one try can miss
-            record, tries = search.loglike, min(_LAST_TRIES, self.starts)
+        for again in range(_PATIENCE):  # the top may be a narrow ledge, which one try can miss
+            record, tries = search.loglike, min(_LAST_TRIES // (1 + bool(again)), self.starts)
             last = [(objective, search.point, space, self._seed()) for _ in range(tries)]
             search = search.including(*(f for f in self._run(evolve, last) if f.value > record))
             if search.loglike < record + search.resolution / 10:

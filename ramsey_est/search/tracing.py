@@ -184,7 +184,7 @@ class Tracer:
             close = {round(each.value, 2): each for each in found if each.value > goal}
             if self.has_steps:
                 best = max(close.values(), key=lambda each: each.value, default=end)
-                return [best if best.value >= self.cut else self._evolved(best.point, beyond, 1.5)]
+                return [best if best.value >= self.cut else self._evolved(best.point, beyond, 1.25)]
             return [self._converged(each.point, beyond) for each in close.values()]
 
         found = [restart(near, each.point, beyond, goal) for each in known]

@@ -79,10 +79,12 @@ def trace_profiles(
     while True:
         if uncertain and samples and search.loglike > calibrated_at + _ANOTHER_SUMMIT:
             with progress("Calibrating the weights' intervals", samples, show) as report:
-                calibrations = calibrate(problem, search.point, uncertain, samples, 0, report, jobs)
+                names = _worth_calibrating(problem, search.point, uncertain)
+                calibrations = calibrate(problem, search.point, names, samples, 0, report, jobs)
             calibrated_at = math.inf if problem.likelihood.has_steps else search.loglike
-        names = wanted
-        if names is None:
+        if wanted is not None:
+            names = list(wanted)
+        else:
             pairs = zip(problem.names, interior_of(problem, search), strict=True)
             names = [name for name, free in pairs if name in usual or not free]
             names += [] if problem.likelihood.has_steps else ratios_at(problem, search.point)
@@ -108,6 +110,15 @@ def trace_profiles(
             else:
                 profiles = _reconciled(problem, search, profiles, known)
                 return _with_best_of(problem, search, profiles.values()), profiles
+
+
+def _worth_calibrating(problem: Problem, point: Array, names: Sequence[str]) -> list[str]:
+    """On a bound half the ratios are zero, so their mean is seldom above one.
+
+    Among steps, where each sample is dear, such a weight keeps the chi-square's cut-off.
+    """
+    spared = problem.on_bound(point) & problem.likelihood.has_steps
+    return [name for name in names if not spared[problem.names.index(name)]]
 
 
 def _reconciled(
