@@ -97,6 +97,18 @@ class Multistart:
             search = search.including(*(f for f in self._run(evolve, last) if f.value > record))
             if search.loglike < record + search.resolution / 10:
                 break
+        return self._onto_bounds(search)
+
+    def _onto_bounds(self, search: Search) -> Search:
+        """An evolution ends beside a bound, where a gradient method would end on it."""
+        space, objective = self.space, self.optimiser.objective
+        for j in np.flatnonzero(space.free):
+            for bound in space.box[:2, j]:
+                point = np.where(np.arange(len(space.scale)) == j, bound, search.point)
+                if np.isfinite(bound) and not space.apart(point, search.point):
+                    value = float(objective.values(point[None])[0])
+                    if value > search.loglike:
+                        search = search.continued(Maximum(point, value, search.converged))
         return search
 
     @property

@@ -108,7 +108,7 @@ def estimate(
     summits, heights = search.distinct()
     rivals = summits[heights > search.loglike - quantile**2 / 2]
     good = [
-        each.points[each.loglikes > search.loglike - quantile**2 / 2]
+        each.points[each.loglikes > search.loglike - quantile**2 / 2 - search.resolution]
         for each in profiles.values()
         if each.points is not None
     ]
