@@ -89,7 +89,9 @@ def innovations(system: System, data: Array) -> Innovations:
 
 def _is_same(new: Array, old: Array) -> bool:
     """To rounding, whatever the states' units; a complex step is measured against itself."""
-    sizes = np.sqrt(abs(np.einsum("...ii->...i", new.real))) + 1e-150
+    sizes = np.sqrt(abs(np.einsum("...ii->...i", new.real)))
+    # A state that is known has only rounding for covariances, which must not become the yardstick.
+    sizes = np.maximum(sizes, 1e-8 * sizes.max(axis=-1, keepdims=True) + 1e-150)
     scale = sizes[..., None] * sizes[..., None, :]
     parts = np.array([[part(new - old), part(new)] for part in (np.real, np.imag)])
     largest = abs(parts / scale).max(axis=(-2, -1))

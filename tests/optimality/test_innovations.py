@@ -67,3 +67,19 @@ def test_a_settled_gain_is_kept_only_until_the_next_gap(seed):
         mean = system.transition @ (mean + gain @ error)
         covariance = system.transition @ (covariance - gain @ Z @ covariance) @ system.transition.T
         covariance = (covariance + covariance.T) / 2 + system.noise
+
+
+def test_rounding_beside_a_known_state_does_not_stop_the_covariance_from_settling():
+    """A level seen with error is learnt like a mean: its variance is 1/(1 + t), never steady."""
+    rounding = np.array([[0, 1e-17, 0], [1e-17, 0, 0], [0, 0, 0]])
+    system = System(
+        transition=np.diag([0.0, 0, 1]),
+        noise=rounding,
+        design=np.array([[0.0, 0, 1]]),
+        error=np.eye(1),
+        level=np.zeros(1),
+        mean=np.zeros(3),
+        covariance=np.diag([0.0, 0, 1]) + rounding,
+    )
+    variances = innovations(system, np.zeros((30, 1))).variances
+    np.testing.assert_allclose(variances.ravel(), 1 + 1 / (1 + np.arange(30)), rtol=1e-12)
