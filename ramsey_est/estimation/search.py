@@ -80,8 +80,10 @@ def maximise(
             "starting values and bounds, and run the solve command to see the fault in detail. A "
             "model with a unit root needs --initialization diffuse."
         )
+    if goes_on and likelihood.has_steps:  # promises keep the floor's steps low
+        return stages.restarted_among_steps(search, is_rugged=not problem.spec.policy.commits)
     if goes_on:
-        return (stages.restarted_among_steps if likelihood.has_steps else stages.restarted)(search)
+        return stages.restarted(search)
     if search.converged or max_steps:
         return search
     return search.continued(stages.optimiser.finish(search.point, space))

@@ -27,6 +27,7 @@ _PARAMETERS_A_PARENT = 15  # more parameters give more maxima that are worth a s
 _MOST_ROUNDS, _PATIENCE = 15, 5
 _EVOLVED, _ROUGHLY = 6, 0.6  # how many evolutions a round has among high steps; their effort
 _RESTARTS_A_START, _LAST_TRIES = 10, 4
+_HIGH_STEP = 4.0  # of the objective
 
 Call = tuple[Any, ...]
 
@@ -75,9 +76,14 @@ class Multistart:
         # A fresh curvature often finishes the job, and a borrowed one had only the height right.
         return search.continued(self.optimiser.finish(search.point, self.space))
 
-    def restarted_among_steps(self, search: Search) -> Search:
-        """Alternate the evolution strategy with restarts, for the longer the higher the steps."""
+    def restarted_among_steps(self, search: Search, is_rugged: bool = False) -> Search:
+        """Alternate the evolution strategy with restarts, for the longer the higher the steps.
+
+        The first evolutions can all land where the steps are low, so a caller who knows that they
+        are high elsewhere says that the objective `is_rugged`.
+        """
         objective, space, fruitless = self.optimiser.objective, self.space, 0
+        self._shortfall = _HIGH_STEP if is_rugged else 0.0
         search = search.including(*self._evolutions(search))
         for _ in range(_MOST_ROUNDS):
             record, calls = search.loglike, []

@@ -88,3 +88,14 @@ def test_a_spike_is_set_aside_and_the_brink_of_a_step_is_not(function, square):
     spike = function(lambda x: 5.0 * (abs(x).max() < 1e-6), True)
     assert unless_a_spike(spike, top, space).value == 0
     assert unless_a_spike(function(lambda x: 5.0 * (x[0] >= 0), True), top, space) is top
+
+
+def test_a_rugged_objective_gets_every_round_though_its_first_maximum_is_smooth(function, square):
+    def optimisations(is_rugged):
+        optimiser, random = Optimiser(function(hills(([0, 0], 0)), True)), np.random.default_rng(0)
+        known = Search.of([Maximum(np.zeros(2), 0.0, True)], resolution=0.3)
+        stages = Multistart(optimiser, square(2, 9.0), 6, random)
+        return len(stages.restarted_among_steps(known, is_rugged).loglikes)
+
+    assert optimisations(False) < 2 * 6  # less than one full round
+    assert optimisations(True) >= 5 * 2 * 6
