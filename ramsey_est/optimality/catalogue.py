@@ -191,7 +191,7 @@ class FullCommitment(Declaration):
         fit = fits["quasi"]
         name = fit.problem.spec.keep_probability
         cut = max(float(chdtri(1, level)), outcome.critical_value or 0.0)
-        found = profile(fit.problem, fit.search, name, cut / 2, seed)
+        found = profile(fit.problem, fit.search, name, cut / 2)
         return {"q": {"estimate": fit.values[name], "lower": found.lower, "upper": found.upper}}
 
     def finding(self, outcome: Outcome, results: RawResults) -> str | None:
